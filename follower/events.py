@@ -1,0 +1,44 @@
+"""What a Follower gives back. Times are seconds of input, from its first sample."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import mido
+
+State = Literal["waiting", "following", "lost"]
+
+
+@dataclass(frozen=True, slots=True)
+class MidiEvent:
+    """Send `message` at `time`, which is at most 10 ms after the last sample fed."""
+
+    time: float
+    message: mido.Message
+
+
+@dataclass(frozen=True, slots=True)
+class PageEvent:
+    """Show `page` in place of `previous`. Pages count from 1."""
+
+    time: float
+    page: int
+    previous: int
+
+
+Event = MidiEvent | PageEvent
+
+
+@dataclass(slots=True)
+class Position:
+    """Where the player is at `time`. A snapshot: later sound does not change it."""
+
+    time: float
+    quarter: float
+    bar: str  # as printed
+    beat: float  # from 1
+    bpm: float  # quarter notes a minute
+    page: int
+    state: State
+    confidence: float  # 0 to 1: the chance that `quarter` is right
+    level_db: float  # of the input; 0 is full scale
+    tuning_cents: float  # how far the player is from A=440 and the expected key

@@ -1,0 +1,160 @@
+"""The score model.
+
+A ``quarter`` counts quarter notes from the start of the score, with repeats unfolded.
+Pitches are MIDI numbers as they sound. Channels run from 0 to 15. Every sequence is in
+playing order.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from follower.errors import FollowerError
+
+DRUM_CHANNEL = 9
+# Far below any written length, far above rounding error.
+QUARTER_TOLERANCE = 1e-6
+
+
+class Note(NamedTuple):
+    quarter: float
+    length: float
+    pitch: int
+    velocity: int
+
+
+class Control(NamedTuple):
+    """A program change, controller, pressure or pitch bend, without its channel."""
+
+    quarter: float
+    status: int  # 0xB0, 0xC0, 0xD0 or 0xE0
+    data: tuple[int, ...]
+
+
+class Tempo(NamedTuple):
+    quarter: float
+    bpm: float  # quarter notes a minute
+
+
+class Text(NamedTuple):
+    quarter: float
+    text: str
+
+
+class Bar(NamedTuple):
+    quarter: float
+    length: float
+    number: str  # as printed
+    written: int  # its place on paper, from 0; the same each time it is played
+    metre: tuple[int, int] = (4, 4)
+    lead_in: float = 0.0  # quarters missing at the start of a pickup
+
+    @property
+    def beat_length(self) -> float:
+        """In quarters. Compound metres count dotted beats."""
+        count, unit = self.metre
+        return (3 if count > 3 and count % 3 == 0 and unit >= 8 else 1) * 4 / unit
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    notes: tuple[Note, ...]
+    channel: int = 0
+    program: int = 0  # the one in force at its first note
+    controls: tuple[Control, ...] = ()
+    drums: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class Score:
+    title: str
+    parts: tuple[Part, ...]
+    bars: tuple[Bar, ...]  # from quarter 0, with no gap, past the last onset
+    tempos: tuple[Tempo, ...] = (Tempo(0.0, 120.0),)  # the first is at quarter 0
+    fermatas: tuple[float, ...] = ()  # the quarter at which each held note or rest begins
+    lyrics: tuple[Text, ...] = ()
+    marks: tuple[Text, ...] = ()  # rehearsal marks
+    page_starts: tuple[int, ...] = ()  # Bar.written of the first bar of pages 2, 3, ...
+    warnings: tuple[str, ...] = ()  # what the reader had to guess
+    path: Path | None = None
+
+    def __repr__(self) -> str:
+        return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars>"
+
+    @cached_property
+    def end_quarter(self) -> float:
+        """Where the last note ends."""
+        return max(note.quarter + note.length for part in self.parts for note in part.notes)
+
+    @property
+    def seconds(self) -> float:
+        """The length at the marked tempo."""
+        return self.quarter_to_seconds(self.end_quarter)
+
+    @cached_property
+    def _tempo_map(self) -> tuple[list[float], list[float]]:
+        seconds = [0.0]
+        for tempo, following in zip(self.tempos, self.tempos[1:], strict=False):
+            seconds.append(seconds[-1] + (following.quarter - tempo.quarter) * 60 / tempo.bpm)
+        return [tempo.quarter for tempo in self.tempos], seconds
+
+    @cached_property
+    def _bar_quarters(self) -> list[float]:
+        return [bar.quarter for bar in self.bars]
+
+    def quarter_to_seconds(self, quarter: float) -> float:
+        """When `quarter` falls at the marked tempo."""
+        quarters, seconds = self._tempo_map
+        index = max(0, bisect_right(quarters, quarter) - 1)
+        return seconds[index] + (quarter - quarters[index]) * 60 / self.tempos[index].bpm
+
+    def seconds_to_quarter(self, marked_s: float) -> float:
+        quarters, seconds = self._tempo_map
+        index = max(0, bisect_right(seconds, marked_s) - 1)
+        return quarters[index] + (marked_s - seconds[index]) * self.tempos[index].bpm / 60
+
+    def bpm_at(self, quarter: float) -> float:
+        return self.tempos[max(0, bisect_right(self._tempo_map[0], quarter) - 1)].bpm
+
+    def bar_index_at(self, quarter: float) -> int:
+        return max(0, bisect_right(self._bar_quarters, quarter + QUARTER_TOLERANCE) - 1)
+
+    def bar_at(self, quarter: float) -> Bar:
+        return self.bars[self.bar_index_at(quarter)]
+
+    def find_bars(self, name: str | int) -> list[Bar]:
+        """Each playing of the bar with this printed number or rehearsal mark."""
+        wanted = str(name).strip().casefold()
+        found = [bar for bar in self.bars if bar.number.casefold() == wanted]
+        found = found or [self.bar_at(m.quarter) for m in self.marks if m.text.casefold() == wanted]
+        if not found:
+            last = max(self.bars, key=lambda bar: bar.written)
+            raise FollowerError(
+                f"there is no bar {str(name)!r}; the bars run from "
+                f"{self.bars[0].number} to {last.number}"
+            )
+        return [bar for bar in self.bars if bar.written == found[0].written]
+
+    def find_part(self, name: str | int) -> int:
+        """The index of a part, given its name, a piece of its name, or its number from 1."""
+        wanted = str(name).strip().casefold()
+        names = [part.name.casefold() for part in self.parts]
+        found = [index for index, whole in enumerate(names) if whole == wanted]
+        if isinstance(name, int) or (not found and wanted.isdecimal()):
+            found = [index for index in range(len(names)) if str(index + 1) == wanted]
+        elif not found and wanted:
+            found = [index for index, whole in enumerate(names) if wanted in whole]
+        if len(found) == 1:
+            return found[0]
+        problem = "several parts match" if found else "there is no part"
+        choices = self._list_parts(found or range(len(names)))
+        raise FollowerError(f"{problem} {str(name)!r}; choose by name or number from: {choices}")
+
+    def _list_parts(self, indices: Iterable[int]) -> str:
+        return ", ".join(f"{index + 1} {self.parts[index].name}" for index in indices)

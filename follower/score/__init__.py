@@ -1,0 +1,28 @@
+"""The score model and its readers."""
+
+from follower.score.load import bundled_scores, load_score
+from follower.score.model import (
+    DRUM_CHANNEL,
+    QUARTER_TOLERANCE,
+    Bar,
+    Control,
+    Note,
+    Part,
+    Score,
+    Tempo,
+    Text,
+)
+
+__all__ = [
+    "DRUM_CHANNEL",
+    "QUARTER_TOLERANCE",
+    "Bar",
+    "Control",
+    "Note",
+    "Part",
+    "Score",
+    "Tempo",
+    "Text",
+    "bundled_scores",
+    "load_score",
+]

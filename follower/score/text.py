@@ -1,0 +1,68 @@
+"""Names and words from score files, made safe to show."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+MAX_NAME_LENGTH = 200
+# Controls, lone surrogates, private-use music glyphs, and marks that reorder a line.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\uf8ff\ufeff\ufffe\uffff]"
+)
+
+
+def clean_text(text: str) -> str:
+    """One trimmed line with no control characters."""
+    spaced = re.sub(r"\s", " ", text[: 10 * MAX_NAME_LENGTH])
+    return " ".join(_UNPRINTABLE.sub("", spaced).split())[:MAX_NAME_LENGTH]
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Number the names that occur more than once: Violin 1, Violin 2."""
+    counts = Counter(name.casefold() for name in names)
+    taken = {name for name, count in counts.items() if count == 1}
+    last_number: Counter[str] = Counter()
+    result = []
+    for name in names:
+        key, numbered = name.casefold(), name
+        while counts[key] > 1 and (numbered == name or numbered.casefold() in taken):
+            last_number[key] += 1
+            numbered = f"{name} {last_number[key]}"
+        taken.add(numbered.casefold())
+        result.append(numbered)
+    return result
+
+
+def guess_encoding(texts: Sequence[bytes]) -> str:
+    """The likeliest encoding of a file's strings, where its format declares none."""
+    joined = (
+        b"\n".join(texts)[:65_536].rpartition(b"\n")[0] if len(texts) > 999 else b"\n".join(texts)
+    )
+    if _decode(joined, "utf-8") is not None:
+        return "utf-8"
+    # Western words have an accent here and there; other scripts have runs of high bytes.
+    high = len(re.findall(rb"[\x80-\xff]", joined))
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", joined)))
+    japanese = _decode(joined, "cp932") or ""
+    has_kana = re.search("[\u3041-\u30ff]{2}", japanese)
+    has_kanji = re.search("(?<![A-Za-z])[\u4e00-\u9fff]+(?![A-Za-z])", japanese)
+    if has_kana or (has_kanji and re.search(rb"[\x81-\x90\x98-\x9f][\x40-\xfc]", joined)):
+        return "cp932"
+    if 2 * in_runs < high:
+        return "cp1252"
+    if re.fullmatch(rb"(?:[\x00-\x7f]|[\xa8\xb8\xc0-\xff]*+)*+", joined) and (
+        2 * len(re.findall(rb"[\xe0-\xff]", joined)) > high
+    ):
+        return "cp1251"
+    if _decode(joined, "euc_kr") and not re.search(rb"[\xc9-\xfe][\xa1-\xfe]", joined[::1]):
+        return "euc_kr"
+    return next((name for name in ("gb2312", "big5", "gbk") if _decode(joined, name)), "cp1252")
+
+
+def _decode(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return None

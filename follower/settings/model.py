@@ -1,14 +1,9 @@
-"""User settings. Their defaults and meanings are in config/default.toml."""
+"""The settings as the program sees them: a class for each section of config/default.toml."""
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
-
-from follower.folders import shipped_folder
 
 
 @dataclass(frozen=True)
@@ -67,19 +62,3 @@ class Settings:
     tracking: TrackingSettings
     accompaniment: AccompanimentSettings
     pages: PageSettings
-
-
-def load_settings(*layers: str | Path | Mapping[str, Any]) -> Settings:
-    """The defaults, overridden by each layer in turn: a TOML file, or a dict shaped like one."""
-    values = tomllib.loads((shipped_folder("config") / "default.toml").read_text("utf-8"))
-    for layer in layers:
-        table = layer if isinstance(layer, Mapping) else tomllib.loads(Path(layer).read_text())
-        for section, entries in table.items():
-            values[section].update(entries)
-    return Settings(
-        PlayerSettings(**values["player"]),
-        DeviceSettings(**values["devices"]),
-        TrackingSettings(**values["tracking"]),
-        AccompanimentSettings(**values["accompaniment"]),
-        PageSettings(**values["pages"]),
-    )

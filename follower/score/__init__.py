@@ -1,5 +1,6 @@
 """The score model and its readers."""
 
+from follower.score.hands import split_hands
 from follower.score.load import bundled_scores, load_score
 from follower.score.model import (
     DRUM_CHANNEL,
@@ -25,4 +26,5 @@ __all__ = [
     "Text",
     "bundled_scores",
     "load_score",
+    "split_hands",
 ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 PROGRAM_NAMES = tuple(
     name.strip()
     for name in """
@@ -35,3 +37,39 @@ PROGRAM_NAMES = tuple(
 
 def instrument_name(program: int, *, drums: bool) -> str:
     return "Drums" if drums else PROGRAM_NAMES[program]
+
+
+VOICE_PROGRAM = 53
+# Tried in order, so a word comes before any shorter word inside it.
+_PROGRAMS_BY_WORD = (
+    ("harpsi|cembal|clavecin", 6),
+    ("piano|klavier|keyboard", 0),
+    ("org[aue]", 19),
+    ("guitar|gitarre|lute\\b(?<!flute)", 24),
+    ("cello", 42),
+    ("(contra|double |kontra)bass\\b", 43),
+    ("violin|violon|geige|fiddle", 40),
+    ("viola|bratsche", 41),
+    ("harp|harfe", 46),
+    ("trumpet|trompet", 56),
+    ("trombone|posaune", 57),
+    ("tuba", 58),
+    ("sax", 65),
+    ("oboe|hautbois", 68),
+    ("english horn|cor anglais", 69),
+    ("horn", 60),
+    ("bassoon|fagott", 70),
+    ("[ck]larinet", 71),
+    ("recorder|blockfl", 74),
+    ("fl[uû]te|flöte|flauto", 73),
+    (
+        "voi[cx]|voce|vocal|stimme|gesang|ch?ant|sopran|alto?\\b|tenor|bariton|bass\\b",
+        VOICE_PROGRAM,
+    ),
+)
+
+
+def guess_program(name: str) -> int:
+    """For a part that names its instrument only in words. The piano stands in for the rest."""
+    found = (program for word, program in _PROGRAMS_BY_WORD if re.search(word, name.casefold()))
+    return next(found, 0)

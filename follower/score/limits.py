@@ -4,8 +4,9 @@ from follower.errors import FollowerError
 
 MEGABYTE = 2**20
 MAX_MIDI_BYTES = 16 * MEGABYTE
+MAX_TEXT_BYTES = 16 * MEGABYTE  # kern and ABC
 MAX_FILE_BYTES = 256 * MEGABYTE  # also the most that a compressed file may unpack to
-MAX_NOTES = 1_000_000
+MAX_NOTES = 500_000
 MAX_BARS = 100_000
 MAX_PARTS = 1_000
 MAX_HOURS = 24

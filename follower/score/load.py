@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import stat
 from dataclasses import replace
 from pathlib import Path
 
 from follower.errors import FollowerError
 from follower.folders import shipped_folder
 from follower.score import limits
+from follower.score.channels import separate_channels
 from follower.score.midi import read_midi
 from follower.score.model import Score
 from follower.score.smf import find_header
@@ -15,24 +17,52 @@ from follower.score.text import clean_text, unique_names
 
 
 def load_score(path: str | Path) -> Score:
-    """Read a score. Raises FollowerError, naming the file, if it holds no usable music."""
+    """Read MIDI, MusicXML, MEI, kern or ABC. A FollowerError names the file and its fault."""
     path = Path(path)
     try:
-        data = path.read_bytes()
-        if find_header(data) < 0:
-            raise FollowerError("it is not a MIDI file")
-        score = read_midi(data)
+        score = _read(_read_bytes(path))
         limits.check_count(score.seconds / 3600, limits.MAX_HOURS, "hours")
-    except (FollowerError, OSError) as error:
-        raise FollowerError(f"cannot read {clean_text(str(path))}: {error}") from None
+    except FollowerError as error:
+        name = str(path) if str(path).isprintable() else repr(str(path))
+        raise FollowerError(f"cannot read {name}: {error}") from None
     names = unique_names([part.name for part in score.parts])
+    parts = [replace(part, name=name) for part, name in zip(score.parts, names, strict=True)]
     return replace(
         score,
         title=score.title or clean_text(path.stem),
-        parts=tuple(replace(p, name=name) for p, name in zip(score.parts, names, strict=True)),
+        parts=separate_channels(parts),
         warnings=tuple(dict.fromkeys(score.warnings)),
         path=path,
     )
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
+            raise FollowerError(f"it is {kind}; choose a score file")
+        limits.check_size(status.st_size, limits.MAX_FILE_BYTES)
+        data = path.read_bytes()
+    except (FileNotFoundError, ValueError):
+        raise FollowerError("there is no such file; check the path") from None
+    except OSError as error:
+        raise FollowerError(f"{error.strerror}; check the path and its permissions") from None
+    if not data:
+        raise FollowerError("it is empty; copy or export it again")
+    return data
+
+
+def _read(data: bytes) -> Score:
+    if find_header(data) >= 0:
+        limits.check_size(len(data), limits.MAX_MIDI_BYTES)
+        return read_midi(data)
+    from follower.score.notation import read_notation
+
+    try:
+        return read_notation(data)
+    except RecursionError:
+        raise FollowerError("its markup nests too deeply; export it again") from None
 
 
 def bundled_scores() -> dict[str, Path]:

@@ -69,6 +69,7 @@ class Part:
     program: int = 0  # the one in force at its first note
     controls: tuple[Control, ...] = ()
     drums: bool = False
+    staves: tuple[int, ...] = ()  # of each note, from 0 at the top; empty if unknown
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,0 +1,154 @@
+"""The rhythm and pitches of one voice in one bar of MEI.
+
+Verovio's own time map would move the notes of spread chords, and those after a grace note, off
+their written places, and those places are what a follower reports.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from follower.score.markup import to_number
+
+XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
+# An id that starts like this goes on with MEI's letters for a tie: i, m or t.
+TIE_ID_PREFIX = "follower-tie-"
+SNARE_DRUM = 38
+STEP_SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
+GRACE_QUARTERS = 1 / 8
+MAX_GRACE_RUN_QUARTERS = 1.0
+_LONG_NOTES = {"maxima": 32.0, "long": 16.0, "breve": 8.0}
+_ACCIDENTALS = {"n": 0, "s": 1, "f": -1, "ss": 2, "x": 2, "ff": -2, "ns": 1, "nf": -1}
+_ACCIDENTALS |= {"xs": 3, "sx": 3, "ts": 3, "tf": -3}
+_ALTERNATIVES = ("app", "choice", "subst")
+
+
+class Event(NamedTuple):
+    """A note or a rest."""
+
+    element: Element
+    chord: Element  # the element itself, if it stands alone
+    offset: float
+    length: float
+
+
+def tidy(quarters: float) -> float:
+    """The simple fraction that rounding has missed, so that voices meet exactly."""
+    if quarters * 64 % 1 == 0:
+        return quarters
+    simple = float(Fraction(quarters).limit_denominator(192))
+    return simple if abs(simple - quarters) < 2e-4 else quarters
+
+
+def children(element: Element) -> list[Element]:
+    """Of an editor's alternatives, only the preferred one."""
+    if element.tag in _ALTERNATIVES:
+        return sorted(element, key=lambda child: child.tag not in ("lem", "corr", "add"))[:1]
+    return list(element)
+
+
+def target_id(reference: str | None) -> str:
+    return (reference or "").lstrip("#")
+
+
+@dataclass
+class Layer:
+    ticks_per_quarter: float  # 0 to go by note values
+    beat_quarters: float
+    bar_quarters: float
+    tuplet_spans: dict[str, tuple[str, float]]  # first id: last id, and the ratio of lengths
+    events: list[Event] = field(default_factory=list)
+    end: float = 0.0
+    _graces: list[Element] = field(default_factory=list)
+    _spans: list[tuple[str, float]] = field(default_factory=list)
+
+    def read(self, layer: Element) -> None:
+        self._read(layer, 1.0, grace=False)
+        self._place_graces()
+
+    def _read(self, parent: Element, ratio: float, *, grace: bool) -> None:
+        for element in children(parent):
+            tag = element.tag
+            if tag in ("note", "chord", "rest", "space", "tabGrp"):
+                if grace or element.get("grace") or element.find("note[@grace]") is not None:
+                    self._graces.append(element)
+                else:
+                    self._place(element, ratio)
+            elif tag == "mRest":
+                self.events.append(Event(element, element, 0.0, self.bar_quarters))
+            elif tag in ("beatRpt", "halfmRpt"):
+                self._repeat(self.beat_quarters if tag == "beatRpt" else self.bar_quarters / 2)
+            elif tag == "tuplet":
+                self._read(element, ratio * tuplet_ratio(element), grace=grace)
+            else:  # both notes of a tremolo are written with its whole length
+                scale = 0.5 if tag == "fTrem" else 1
+                self._read(element, ratio * scale, grace=grace or tag == "graceGrp")
+
+    def _place(self, element: Element, ratio: float) -> None:
+        self._place_graces()
+        ids = [inner.get(XML_ID) for inner in element.iter()] if self.tuplet_spans else []
+        self._spans += [self.tuplet_spans[name] for name in ids if name in self.tuplet_spans]
+        for _, span_ratio in self._spans:
+            ratio *= span_ratio
+        self._spans = [span for span in self._spans if span[0] not in ids]
+        length = self._length(element, ratio) or self._length(element.find("note"), ratio)
+        for note in list(element.iter("note")) or [element]:
+            own = self._length(note, ratio) if note is not element else 0
+            self.events.append(Event(note, element, tidy(self.end), tidy(own or length)))
+        self.end += length
+
+    def _length(self, element: Element | None, ratio: float) -> float:
+        if element is None:
+            return 0.0
+        if self.ticks_per_quarter and element.get("dur.ppq"):
+            return max(0.0, to_number(element.get("dur.ppq"))) / self.ticks_per_quarter
+        value = element.get("dur", "")
+        plain = _LONG_NOTES.get(value) or (4 / n if (n := to_number(value)) >= 1 else 0.0)
+        dots = min(max(to_number(element.get("dots")), 0), 8)
+        return float(plain * (2 - 0.5**dots) * ratio * tuplet_ratio(element))
+
+    def _place_graces(self) -> None:
+        """Just ahead of the beat, so that the main note keeps its place."""
+        if not self._graces:
+            return
+        length = min(GRACE_QUARTERS, MAX_GRACE_RUN_QUARTERS / len(self._graces))
+        for index, element in enumerate(self._graces, -len(self._graces)):
+            offset = tidy(self.end) + index * length
+            self.events += [Event(note, element, offset, length) for note in element.iter("note")]
+        self._graces = []
+
+    def _repeat(self, quarters: float) -> None:
+        recent = [event for event in self.events if event.offset > self.end - quarters - 1e-3]
+        self.events += [event._replace(offset=tidy(event.offset + quarters)) for event in recent]
+        self.end += quarters
+
+
+def tuplet_ratio(element: Element) -> float:
+    count = to_number(element.get("num"))
+    if count < 1:
+        return 1.0
+    in_time_of = to_number(element.get("numbase"))
+    if in_time_of < 1:  # left out, it is the usual one
+        in_time_of = 3 if count in (2, 4) else 2 ** (int(count).bit_length() - 1)
+    return in_time_of / count
+
+
+def accidental(note: Element, attribute: str) -> int | None:
+    """Semitones, from "accid" (printed) or "accid.ges" (played)."""
+    names = (holder.get(attribute) for holder in note.iter() if holder.tag in ("note", "accid"))
+    return next((_ACCIDENTALS.get(name, 0) for name in names if name), None)
+
+
+def natural_pitch(note: Element) -> int | None:
+    step = STEP_SEMITONES.get(note.get("pname.ges") or note.get("pname", ""))
+    octave = to_number(note.get("oct.ges") or note.get("oct"), 4)
+    return None if step is None else 12 * (int(octave) + 1) + step
+
+
+def key_accidental(fifths: int, pitch: int) -> int:
+    """What a key signature does to a white note."""
+    place = (5, 0, 7, 2, 9, 4, 11).index(pitch % 12)
+    return 1 if place < fifths else -1 if 6 - place < -fifths else 0

@@ -7,6 +7,7 @@ MAX_MIDI_BYTES = 16 * MEGABYTE
 MAX_TEXT_BYTES = 16 * MEGABYTE  # kern and ABC
 MAX_FILE_BYTES = 256 * MEGABYTE  # also the most that a compressed file may unpack to
 MAX_NOTES = 500_000
+MAX_CONTROLS = 5_000_000
 MAX_BARS = 100_000
 MAX_PARTS = 1_000
 MAX_HOURS = 24

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from follower.score.written import Syllable, WrittenBar
 
@@ -33,9 +33,20 @@ def sung_syllables(bars: Sequence[WrittenBar], order: Sequence[int]) -> list[lis
         # One that stays away has given way to a refrain.
         if line and verse not in verses[index] | neighbours_verses[index]:
             verse = min(verses[index])
-        result.append([syllable for syllable in line if syllable.verse == verse])
+        sung = [syllable for syllable in line if syllable.verse == verse]
+        # A refrain may end or begin part-way through a bar, on any verse's line.
+        if index and len(verses[index - 1]) == 1 and verse not in verses[index - 1]:
+            sung = _alone_at_start(line, verses[index - 1]) + sung
+        if index + 1 < len(bars) and len(verses[index + 1]) == 1 and verse not in verses[index + 1]:
+            sung += _alone_at_start(line[::-1], verses[index + 1])[::-1]
+        result.append(sung)
         played[index] += 1
     return result
+
+
+def _alone_at_start(line: list[Syllable], refrain: set[int]) -> list[Syllable]:
+    others = {syllable.offset for syllable in line if syllable.verse not in refrain}
+    return list(takewhile(lambda syllable: syllable.offset not in others, line))
 
 
 def _top_line(bar: WrittenBar) -> list[Syllable]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
@@ -9,8 +10,9 @@ from follower.score import limits
 from follower.score.directions import read_dynamic, read_metronome
 from follower.score.markup import text_of, to_number
 from follower.score.mei_layer import (
+    FLAGS_ID_PREFIX,
+    SILENT_FLAG,
     SNARE_DRUM,
-    TIE_ID_PREFIX,
     XML_ID,
     Event,
     Layer,
@@ -43,6 +45,14 @@ def read_mei(
     score.title = next(filter(None, (clean_text(text_of(title)) for title in titles)), "")
     score.order = reader.spelled_order()
     return score
+
+
+def _syllables(event: Event, staff: int) -> Iterator[Syllable]:
+    for verse in event.chord.iter("verse"):
+        pieces = verse.findall(".//syl")
+        if text := clean_text(" ".join(map(text_of, pieces))):
+            hyphen = "-" if pieces[-1].get("wordpos") in ("i", "m") else ""
+            yield Syllable(staff, int(to_number(verse.get("n"), 1)), event.offset, text + hyphen)
 
 
 class _Reader:
@@ -144,6 +154,7 @@ class _Reader:
                 bar.fermatas.append(event.offset)
             if event.element.tag == "note" and event.length > 0:
                 self._read_note(event, number, in_force, bar)
+                bar.syllables += _syllables(event, int(to_number(number)))
 
     def _read_note(
         self, event: Event, number: str, in_force: dict[int, int], bar: WrittenBar
@@ -151,8 +162,10 @@ class _Reader:
         staff, note = self.staves.by_number[number], event.element
         name = note.get(XML_ID, "")
         tie = note.get("tie", "") + event.chord.get("tie", "")
-        if name.startswith(TIE_ID_PREFIX):
-            tie += name.removeprefix(TIE_ID_PREFIX).partition("-")[0]
+        if name.startswith(FLAGS_ID_PREFIX):
+            tie += name.removeprefix(FLAGS_ID_PREFIX).partition("-")[0]
+        if tie == SILENT_FLAG:
+            return
         names = (name, event.chord.get(XML_ID))
         tied_on = "i" in tie or "m" in tie or not self._tied_on.isdisjoint(names)
         tied_back = "t" in tie or "m" in tie or not self._tied_back.isdisjoint(names)
@@ -174,13 +187,6 @@ class _Reader:
                 staff.part, staff.place, event.offset, event.length, pitch, tied_on, tied_back
             )
         )
-        for verse in {*note.findall("verse"), *event.chord.findall("verse")}:
-            syllables = verse.findall(".//syl")
-            if text := clean_text(" ".join(map(text_of, syllables))):
-                hyphen = "-" if syllables[-1].get("wordpos") in ("i", "m") else ""
-                line = int(to_number(verse.get("n"), 1))
-                place = int(to_number(number))
-                bar.syllables.append(Syllable(place, line, event.offset, text + hyphen))
 
     def _accidental(
         self, note: Element, pitch: int, staff: Staff, in_force: dict[int, int], held: int | None

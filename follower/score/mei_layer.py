@@ -14,8 +14,9 @@ from xml.etree.ElementTree import Element
 from follower.score.markup import to_number
 
 XML_ID = "{http://www.w3.org/XML/1998/namespace}id"
-# An id that starts like this goes on with MEI's letters for a tie: i, m or t.
-TIE_ID_PREFIX = "follower-tie-"
+# An id that starts like this goes on with MEI's letters for a tie (i, m, t), or the silent flag.
+FLAGS_ID_PREFIX = "follower-"
+SILENT_FLAG = "s"
 SNARE_DRUM = 38
 STEP_SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
 GRACE_QUARTERS = 1 / 8

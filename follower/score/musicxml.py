@@ -16,7 +16,7 @@ from follower.errors import FollowerError
 from follower.score import limits
 from follower.score.instruments import guess_program, instrument_name
 from follower.score.markup import text_of, to_number
-from follower.score.mei_layer import SNARE_DRUM, STEP_SEMITONES, TIE_ID_PREFIX
+from follower.score.mei_layer import FLAGS_ID_PREFIX, SILENT_FLAG, SNARE_DRUM, STEP_SEMITONES
 from follower.score.model import DRUM_CHANNEL
 from follower.score.musicxml_signs import read_signs
 from follower.score.repeats import Signs
@@ -120,6 +120,8 @@ class _PartWriter:
     def __init__(self, entry: Element, part: Element, warnings: list[str]) -> None:
         self._warnings = warnings
         self._divisions = 1.0
+        self._voices: dict[tuple[int, str | None], int] = {}  # in this bar
+        self._voice = self._backups = 0
         self._semitones: dict[str | None, float] = {}  # by staff; None is every staff
         self._drum_keys = {
             instrument.get("id"): to_number(instrument.findtext("midi-unpitched")) - 1
@@ -129,6 +131,7 @@ class _PartWriter:
         self._staves = int(min(max(1, max(staves, default=1)), _MAX_STAVES))
 
     def copy(self, source: Element, target: Element, first: bool) -> None:
+        self._voices.clear()
         attributes = SubElement(target, "attributes")
         if first:
             _add(attributes, "divisions", DIVISIONS)
@@ -146,6 +149,7 @@ class _PartWriter:
             elif element.tag == "note":
                 self._copy_note(element, target)
             elif element.tag in ("backup", "forward"):
+                self._backups += element.tag == "backup"
                 _add(SubElement(target, element.tag), "duration", self._ticks(element, "duration"))
             elif element.tag in ("direction", "sound"):
                 self._copy_direction(element, target)
@@ -192,13 +196,15 @@ class _PartWriter:
         return math.floor(pitch + 0.5)
 
     def _copy_note(self, source: Element, target: Element) -> None:
-        pitch = self._pitch(source) if source.find("cue") is None else None
+        pitch = self._pitch(source)
         grace, in_chord = source.find("grace") is not None, source.find("chord") is not None
         ticks = self._ticks(source, "duration")
         if (pitch is None and (grace or in_chord)) or not (grace or ticks):
             return
         last = target[-1] if len(target) else None
-        if in_chord and last is not None and last.find("rest") is not None:
+        if last is None or last.tag in ("backup", "forward"):
+            in_chord = False  # some programs mark the first note of a second voice so
+        elif in_chord and last.find("rest") is not None:
             target.remove(last)  # the chord's first note was silent, so this one leads
             in_chord = False
         note = SubElement(target, "note")
@@ -216,8 +222,16 @@ class _PartWriter:
             _add(spelled, "octave", pitch // 12 - 1)
         if not grace:
             _add(note, "duration", ticks)
-        _add(note, "voice", int(to_number(source.findtext("voice"), 1)) % 100)
+        # Verovio lays a voice's notes end to end, so going back in time starts another voice.
+        voice = (self._backups, source.findtext("voice"))
+        if not in_chord:
+            self._voice = self._voices.setdefault(voice, len(self._voices) + 1)
+        _add(note, "voice", self._voice)
         _add(note, "type", "quarter")  # the duration decides, so tuplets need no bracket
+        if pitch is not None:  # or an earlier sharp would carry over
+            _add(
+                note, "accidental", "natural" if pitch % 12 in STEP_SEMITONES.values() else "sharp"
+            )
         _add(note, "staff", self._staff(source))
         notations = SubElement(note, "notations")
         if source.find("notations/fermata") is not None:
@@ -225,9 +239,11 @@ class _PartWriter:
         notations.extend(source.findall("notations/dynamics"))
         # Verovio loses a tie that crosses voices or enters a second ending, but keeps an id.
         ties = {tie.get("type") for tie in source.findall("tie") + source.findall("*/tied")}
-        tie = "".join(code for kind, code in _TIE_CODES if kind in ties)
-        if tie and pitch is not None:
-            note.set("id", f"{TIE_ID_PREFIX}{tie}-{id(source)}")
+        flags = "".join(code for kind, code in _TIE_CODES if kind in ties)
+        if source.find("cue") is not None:  # silent, but it may carry another verse's words
+            flags = SILENT_FLAG
+        if flags and pitch is not None:
+            note.set("id", f"{FLAGS_ID_PREFIX}{flags}-{id(source)}")
         for verse, lyric in enumerate(source.findall("lyric"), 1):
             digits = re.findall(r"\d{1,3}", lyric.get("number", ""))
             copy = SubElement(note, "lyric", number=digits[-1] if digits else str(verse))

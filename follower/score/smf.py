@@ -13,6 +13,8 @@ from follower.score import limits
 
 META = 0xFF
 SYSEX = 0xF0
+TEXT, TRACK_NAME, INSTRUMENT_NAME, LYRIC, MARKER = 0x01, 0x03, 0x04, 0x05, 0x06
+PORT, TEMPO, TIME_SIGNATURE = 0x21, 0x51, 0x58
 END_OF_TRACK = 0x2F
 _END_OF_TRACK_BYTES = b"\xff\x2f\x00"
 # System messages belong on a cable, but some recorders save them. These carry data bytes.

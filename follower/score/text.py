@@ -7,16 +7,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 MAX_NAME_LENGTH = 200
-# Controls, lone surrogates, private-use music glyphs, and marks that reorder a line.
-_UNPRINTABLE = re.compile(
-    "[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\uf8ff\ufeff\ufffe\uffff]"
-)
+_SAMPLE_TEXTS = 5000
 
 
 def clean_text(text: str) -> str:
     """One trimmed line with no control characters."""
-    spaced = re.sub(r"\s", " ", text[: 10 * MAX_NAME_LENGTH])
-    return " ".join(_UNPRINTABLE.sub("", spaced).split())[:MAX_NAME_LENGTH]
+    kept = (c for c in text[: 10 * MAX_NAME_LENGTH] if c.isprintable() or c.isspace())
+    return " ".join("".join(kept).split())[:MAX_NAME_LENGTH]
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
@@ -37,9 +34,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
 
 def guess_encoding(texts: Sequence[bytes]) -> str:
     """The likeliest encoding of a file's strings, where its format declares none."""
-    joined = (
-        b"\n".join(texts)[:65_536].rpartition(b"\n")[0] if len(texts) > 999 else b"\n".join(texts)
-    )
+    joined = b"\n".join(texts[:_SAMPLE_TEXTS])
     if _decode(joined, "utf-8") is not None:
         return "utf-8"
     # Western words have an accent here and there; other scripts have runs of high bytes.
@@ -52,11 +47,15 @@ def guess_encoding(texts: Sequence[bytes]) -> str:
         return "cp932"
     if 2 * in_runs < high:
         return "cp1252"
-    if re.fullmatch(rb"(?:[\x00-\x7f]|[\xa8\xb8\xc0-\xff]*+)*+", joined) and (
-        2 * len(re.findall(rb"[\xe0-\xff]", joined)) > high
+    # Cyrillic is mostly small letters, which fill the top of its code page.
+    if not re.search(rb"[\xa1-\xa7\xb0-\xb7]", joined) and (
+        3 * len(re.findall(rb"[\xe0-\xff]", joined)) > 2 * high
     ):
         return "cp1251"
-    if _decode(joined, "euc_kr") and not re.search(rb"[\xc9-\xfe][\xa1-\xfe]", joined[::1]):
+    if _decode(joined, "euc_kr") and all(
+        character.isascii() or "\uac00" <= character <= "\ud7a3"
+        for character in joined.decode("euc_kr")
+    ):
         return "euc_kr"
     return next((name for name in ("gb2312", "big5", "gbk") if _decode(joined, name)), "cp1252")
 

@@ -79,7 +79,7 @@ def _printed_bars(bars: list[WrittenBar]) -> list[Bar]:
     count = 0
     for index, bar in enumerate(bars):
         metre = bar.metre or (4, 4)
-        missing = 4 * metre[0] / metre[1] - bar.length if bar.metre else 0.0
+        missing = 4 * metre[0] / metre[1] - bar.length if bar.metre or bar.number == "0" else 0.0
         opens = index == 0 or bar.signs.opens_movement
         short = missing > _NEAR_QUARTERS
         # The rest of a bar that a repeat sign or a double bar has cut in two.
@@ -128,8 +128,8 @@ def _play_tempos(bars: list[WrittenBar], played: Played, warnings: list[str]) ->
             [(at, bpm) for at, words in sorted(bar.tempo_words) if (bpm := guess_bpm(words))]
             for bar in bars
         ]
-        source = "guessed the tempo from its words" if any(changes) else f"took {DEFAULT_BPM:g}"
-        warnings.append(f"it has no metronome mark; {source}")
+        guess = "went by its tempo words" if any(changes) else f"took {DEFAULT_BPM:g} a minute"
+        warnings.append(f"it has no metronome mark; {guess}")
     # The first mark often stands after the pickup.
     first = next((bar[0][1] for bar in changes[:2] if bar), DEFAULT_BPM)
     tempos = {0.0: first} | dict(_play_changes(changes, played, first))

@@ -1,0 +1,253 @@
+import io
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import pytest
+
+from follower.errors import FollowerError
+from follower.score import Score, Tempo, Text, convert, limits, load_score, split_hands
+
+Load = Callable[[str | bytes], Score]
+OPENING = (
+    "<attributes><divisions>6</divisions>"
+    "<time><beats>2</beats><beat-type>4</beat-type></time></attributes>"
+)
+FORWARD = '<barline location="left"><repeat direction="forward"/></barline>'
+BACKWARD = '<barline><repeat direction="backward"/></barline>'
+
+
+def note(name: str, quarters: float = 2, extra: str = "", words: str = "") -> str:
+    alter = name.count("#") - name.count("b")
+    pitch = (
+        f"<pitch><step>{name[0]}</step><alter>{alter}</alter><octave>{name[-1]}</octave></pitch>"
+    )
+    lyrics = "".join(
+        f'<lyric number="{verse}"><text>{word}</text></lyric>'
+        for verse, word in enumerate(words.split(), 1)
+    )
+    duration = f"<duration>{quarters * 6:g}</duration>" if quarters else "<grace/>"
+    return f"<note>{'<rest/>' if name == 'r' else pitch}{duration}{extra}{lyrics}</note>"
+
+
+def direction(content: str, sound: str = "") -> str:
+    return f"<direction><direction-type>{content}</direction-type><sound {sound}/></direction>"
+
+
+def volta(number: int, content: str) -> str:
+    start = f'<barline location="left"><ending number="{number}" type="start"/></barline>'
+    return f'{start}{content}<barline><ending number="{number}" type="stop"/></barline>'
+
+
+def document(first_number: int = 1, **parts: list[str]) -> str:
+    listed = "".join(f'<score-part id="{n}"><part-name>{n}</part-name></score-part>' for n in parts)
+    bodies = "".join(
+        f'<part id="{name}">'
+        + "".join(
+            f'<measure number="{index + first_number}">{OPENING * (not index)}{bar}</measure>'
+            for index, bar in enumerate(bars)
+        )
+        + "</part>"
+        for name, bars in parts.items()
+    )
+    return f"<score-partwise><part-list>{listed}</part-list>{bodies}</score-partwise>"
+
+
+def zipped(**files: str | bytes) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def heard(score: Score, part: int = 0) -> list[tuple[float, float, int]]:
+    return [note[:3] for note in score.parts[part].notes]
+
+
+@pytest.fixture
+def load(tmp_path: Path) -> Load:
+    def load_data(data: str | bytes) -> Score:
+        (tmp_path / "piece.xml").write_bytes(data.encode() if isinstance(data, str) else data)
+        return load_score(tmp_path / "piece.xml")
+
+    return load_data
+
+
+def test_a_song_with_a_pickup_voltas_and_verses(load: Load) -> None:
+    voice = [
+        direction("<words>Slow</words>", 'tempo="60"') + note("C4", 1, words="Oh"),
+        FORWARD + direction("<rehearsal>A</rehearsal>") + note("D4", words="one two"),
+        note("E4", 1, words="refrain") + note("F4", 1, '<tie type="start"/>'),
+        volta(1, direction("<words>x</words>", 'tempo="90"') + note("G4") + BACKWARD),
+        '<print new-page="yes"/>'
+        + volta(2, note("F4", 2, '<tie type="stop"/><notations><fermata/></notations>')),
+    ]
+    whole_bar_rest = '<note><rest measure="yes"/><duration>6</duration></note>'
+    score = load(document(0, Voice=voice, Piano=[whole_bar_rest, *[note("C3")] * 4]))
+    assert [(bar.number, bar.written, bar.quarter) for bar in score.bars] == [
+        ("0", 0, 0),
+        ("1", 1, 1),
+        ("2", 2, 3),
+        ("3", 3, 5),
+        ("1", 1, 7),
+        ("2", 2, 9),
+        ("4", 4, 11),
+    ]
+    assert [bar.lead_in for bar in score.bars[:2]] == [1, 0]
+    assert heard(score)[3:] == [(4, 1, 65), (5, 2, 67), (7, 2, 62), (9, 1, 64), (10, 3, 65)]
+    assert [word.text for word in score.lyrics] == ["Oh", "one", "refrain", "two", "refrain"]
+    assert score.tempos == (Tempo(0, 60), Tempo(5, 90), Tempo(7, 60))
+    assert score.marks == (Text(1, "A"), Text(7, "A"))
+    assert (score.fermatas, score.page_starts, score.warnings) == ((11,), (4,), ())
+    assert [(part.channel, part.program) for part in score.parts] == [(0, 53), (1, 0)]
+
+
+@pytest.mark.parametrize("spelled_out", [True, False])
+def test_dal_segno_al_coda(load: Load, spelled_out: bool) -> None:
+    def sign(content: str, sound: str) -> str:
+        return direction(content, sound * spelled_out)
+
+    bars = [
+        note("C4"),
+        sign("<segno/>", 'segno="s"') + note("D4") + sign("<words>To Coda</words>", 'tocoda="c"'),
+        note("E4") + sign("<words>D.S. al Coda</words>", 'dalsegno="s"'),
+        sign("<coda/>", 'coda="c"') + note("F4"),
+    ]
+    assert [bar.written for bar in load(document(Flute=bars)).bars] == [0, 1, 2, 1, 3]
+
+
+def test_pitches_and_rhythms_are_those_played(load: Load) -> None:
+    def transpose(semitones: int) -> str:
+        return f"<attributes><transpose><chromatic>{semitones}</chromatic></transpose></attributes>"
+
+    many_rests = "<attributes><measure-style><multiple-rest>2</multiple-rest></measure-style>"
+    bars = [
+        transpose(-2) + note("D#4", 1) + note("E4", 0) + note("D4", 1),
+        transpose(-3) + note("D4", 1 / 3) * 3 + note("G4", 1, "<cue/>"),
+        many_rests + "</attributes>" + note("r"),
+        note("r"),
+        "<forward><duration>4</duration></forward>" + note("Bb4", 4 / 3),
+    ]
+    assert heard(load(document(Clarinet=bars))) == [
+        (0, 1, 61),
+        (0.875, 0.125, 62),
+        (1, 1, 60),
+        (2, 1 / 3, 59),
+        (7 / 3, 1 / 3, 59),
+        (8 / 3, 1 / 3, 59),
+        (26 / 3, 4 / 3, 67),
+    ]
+
+
+def test_a_piano_is_one_part_with_dynamics_and_pedal(load: Load) -> None:
+    def bar(right: str, left: str) -> str:
+        lower = note(left, 2, "<voice>5</voice><staff>2</staff>")
+        return f"{note(right)}<backup><duration>12</duration></backup>{lower}"
+
+    pedal = direction('<pedal type="start" line="yes"/>')
+    bars = [
+        direction("<dynamics><p/></dynamics>") + pedal + bar("C4", "E4"),
+        direction("<dynamics><sfz/></dynamics>") + pedal + bar("D5", "D3"),
+        direction('<pedal type="stop"/>') + bar("E5", "E3"),
+    ]
+    score = load(document(Piano=bars))
+    (piano,) = score.parts
+    assert [note.velocity for note in piano.notes] == [49, 49, 108, 108, 49, 49]
+    assert [(c.quarter, c.data[1]) for c in piano.controls] == [(0, 127), (2, 0), (2, 127), (4, 0)]
+    right, left = split_hands(score, "piano").parts
+    assert [[note.pitch for note in hand.notes] for hand in (right, left)] == [
+        [60, 74, 76],
+        [64, 50, 52],
+    ]
+    assert left.controls == right.controls and left.channel != right.channel
+
+
+def test_voices_that_are_not_told_apart(load: Load) -> None:
+    back = "<backup><duration>12</duration></backup>"
+    bars = [note("G#4") + back + note("G4") + back + note("C4", 2, "<chord/>"), note("D4")]
+    assert heard(load(document(Piano=bars))) == [(0, 2, 60), (0, 2, 67), (0, 2, 68), (2, 2, 62)]
+
+
+def test_drums_unlisted_parts_and_tempo_words(load: Load) -> None:
+    hit = "<note><unpitched/><duration>12</duration></note>"
+    text = document(Kit=[direction("<words>Adagio</words>") + hit], Lost=[note("C4")])
+    score = load(text.replace('<score-part id="Lost"><part-name>Lost</part-name></score-part>', ""))
+    assert [(p.name, p.drums, p.channel) for p in score.parts] == [
+        ("Kit", True, 9),
+        ("Acoustic Grand Piano", False, 0),
+    ]
+    assert score.bpm_at(0) == 64 and "tempo words" in score.warnings[0]
+
+
+PLAIN = document(Flûte=[note("C4"), note("D4")])
+TIMEWISE = (
+    '<score-timewise><part-list><score-part id="a"><part-name>Flûte</part-name></score-part>'
+    f'</part-list><measure number="1"><part id="a">{OPENING}{note("C4")}</part></measure>'
+    f'<measure number="2"><part id="a">{note("D4")}</part></measure></score-timewise>'
+)
+CONTAINER = '<container><rootfiles><rootfile full-path="b/tune"/></rootfiles></container>'
+SAVED = {
+    "utf-16": ('<?xml version="1.0" encoding="UTF-16"?>' + PLAIN).encode("utf-16"),
+    "declared code page": ('<?xml version="1.0" encoding="latin1"?>' + PLAIN).encode("latin1"),
+    "wrongly declared": ('\n<?xml version="1.0" encoding="UTF-8"?>' + PLAIN).encode("latin1"),
+    "remote DTD": '<!DOCTYPE score-partwise SYSTEM "http://example.invalid/a.dtd">' + PLAIN,
+    "html entity": PLAIN.replace("û", "&ucirc;"),
+    "unclosed bar": PLAIN.replace("</measure>", "", 1),
+    "timewise": TIMEWISE,
+    "mxl": zipped(**{"a.xml": "<no/>", "META-INF/container.xml": CONTAINER, "b/tune": PLAIN}),
+    "plain zip": zipped(**{"tune.musicxml": PLAIN}),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_however_it_was_saved(load: Load, name: str) -> None:
+    score = load(SAVED[name])
+    assert (score.parts[0].name, heard(score)) == ("Flûte", [(0, 2, 60), (2, 2, 62)])
+
+
+REFUSED = {
+    "entities": '<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]>' + PLAIN,
+    "XML is damaged": PLAIN[:-30],
+    "no notes": document(Flute=[note("r")]),
+    "not a score": "<html></html>",
+    "holds no MusicXML": zipped(letter="Dear Clara"),
+    "archive is damaged": zipped(**{"a.xml": PLAIN})[:-30],
+    "500,000 notes": "<score-partwise>" + "<note></note>" * (limits.MAX_NOTES + 1),
+    "quarters in one note": document(Flute=[note("C4", 10**5)]),
+}
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_refusals(load: Load, words: str) -> None:
+    with pytest.raises(FollowerError, match=words):
+        load(REFUSED[words])
+
+
+def test_the_unpacked_size_is_limited(load: Load, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", limits.MEGABYTE)
+    with pytest.raises(FollowerError, match="unpacked, it is over the limit of 1 MB"):
+        load(zipped(**{"a.xml": PLAIN + " " * limits.MEGABYTE}))
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        ("import os; os.write(2, b'noise'); os._exit(139)", "cannot make sense"),
+        ("import time; time.sleep(60)", "did not finish"),
+    ],
+)
+def test_a_crash_or_a_hang_in_verovio_is_a_quiet_refusal(
+    load: Load,
+    tmp_path: Path,
+    monkeypatch: pytest.MonkeyPatch,
+    capfd: pytest.CaptureFixture[str],
+    script: str,
+    words: str,
+) -> None:
+    (tmp_path / "worker.py").write_text(script)
+    monkeypatch.setattr(convert, "_WORKER", tmp_path / "worker.py")
+    monkeypatch.setattr(convert, "PATIENCE_S", 0.3 if "sleep" in script else 30)
+    with pytest.raises(FollowerError, match=words):
+        load(PLAIN)
+    assert capfd.readouterr() == ("", "")

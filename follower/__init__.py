@@ -1,0 +1,47 @@
+"""A real-time score follower. The names in __all__ are the whole public API; see docs/api.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from follower.errors import FollowerError
+
+if TYPE_CHECKING:
+    from follower.engine import Follower
+    from follower.events import MidiEvent, PageEvent, Position
+    from follower.score import Score, load_score
+    from follower.settings import Settings, load_settings
+
+__all__ = [
+    "Follower",
+    "FollowerError",
+    "MidiEvent",
+    "PageEvent",
+    "Position",
+    "Score",
+    "Settings",
+    "load_score",
+    "load_settings",
+]
+
+# Imported on first use, so that a command that needs no numba does not wait for it.
+_HOMES = {
+    "Follower": "engine",
+    "MidiEvent": "events",
+    "PageEvent": "events",
+    "Position": "events",
+    "Score": "score",
+    "Settings": "settings",
+    "load_score": "score",
+    "load_settings": "settings",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'follower' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"follower.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

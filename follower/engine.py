@@ -1,0 +1,329 @@
+"""Follower, which joins hearing, tracking and response. It knows no device, thread or clock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Real
+
+import mido
+import numpy as np
+from numpy.typing import ArrayLike
+
+from follower.errors import FollowerError
+from follower.events import Event, Position
+from follower.features.echo import Echo
+from follower.features.grid import FRAMES_PER_S, HOP_S
+from follower.features.reference import render_reference
+from follower.response.accompanist import Accompanist, Lead
+from follower.response.hands import Hands
+from follower.response.pages import PageTurner
+from follower.response.plan import Plan
+from follower.score import Part, Score, split_hands
+from follower.settings import Settings, load_settings
+from follower.tracking.listener import Listener
+
+LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
+# General MIDI programs whose notes die away by themselves: keyboards, plucked strings, bells.
+_FADING = {*range(16), *range(24, 40), 45, 46, 47, *range(104, 109), *range(112, 120)}
+
+
+class Follower:
+    """Follows a player through a score, and gives back accompaniment and page turns.
+
+    `solo` names the parts that the player plays; the others accompany. With none, every part is
+    followed. Use an instance from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        score: Score,
+        *,
+        sample_rate: int = 48_000,
+        solo: Sequence[str | int] | str | None = None,
+        settings: Settings | None = None,
+    ) -> None:
+        if not (isinstance(sample_rate, Real) and LOWEST_RATE <= sample_rate <= HIGHEST_RATE):
+            raise FollowerError(
+                f"the sample rate is {sample_rate!r}; "
+                f"it must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz"
+            )
+        settings = settings or load_settings()
+        self._score = split_hands(score, settings.player.split) if settings.player.split else score
+        self._solo = _choose_parts(self._score, settings.player.solo if solo is None else solo)
+        self._others = [part for part in self._score.parts if part not in self._solo]
+        if solo is None and not settings.player.solo:
+            self._others = []
+        self._settings = settings
+        self._events: list[Event] = []
+        self._closed = False
+        self._midi_s = 0.0
+        self._start_s = 0.0  # where start() begins
+        self._plan = Plan(self._score, self._others, settings)
+        self._pages = PageTurner(self._score, settings.pages, self._plan.loop_s)
+        self._reference = render_reference(
+            self._score, self._solo, settings.player.transpose, self._plan.loop, self._plan.waits
+        )
+        self._listener = Listener(round(sample_rate), settings.tracking)
+        self._listener.expect(
+            self._score, self._solo, self._reference, settings.player.transpose, self._slowness()
+        )
+        self._echo = Echo(self._listener.own_sound)
+        self._hands = Hands()
+        sustains = all(part.program not in _FADING for part in self._solo)
+        self._accompanist = Accompanist(self._plan, self._reference, self._hands, sustains)
+        self._accompanist.slowness = self._slowness()
+        self._set_latency()
+        if self._plan.loop:
+            self.seek(quarter=self._plan.loop[0])
+
+    @property
+    def score(self) -> Score:
+        return self._score
+
+    @property
+    def solo(self) -> tuple[str, ...]:
+        """The names of the parts that are followed."""
+        return tuple(part.name for part in self._solo)
+
+    @property
+    def accompanies(self) -> bool:
+        return bool(self._others)
+
+    @property
+    def page_count(self) -> int:
+        return self._pages.count
+
+    @property
+    def has_introduction(self) -> bool:
+        """Whether the accompaniment comes in before the player, so that `start` is needed."""
+        cues, first = self._plan.cues, self._plan.cue_from(self._start_s)
+        return first < len(cues) and cues[first].seconds < self._entry_s(self._start_s) - 0.05
+
+    @property
+    def finished(self) -> bool:
+        """Whether the last note is over."""
+        estimate = self._listener.estimate
+        at_end = not self._reference.chords[estimate.chord]["following"]
+        over = estimate.awaited or estimate.age_s >= estimate.length_s
+        idle = not (self._accompanist.busy or self._accompanist.lead)
+        return at_end and over and idle and estimate.state != "lost"
+
+    @property
+    def position(self) -> Position:
+        estimate, score = self._listener.estimate, self._score
+        quarter = score.seconds_to_quarter(self._place_s())
+        bar = score.bar_at(quarter)
+        return Position(
+            self._now,
+            quarter,
+            bar.number,
+            1 + max(0.0, quarter - bar.quarter + bar.lead_in) / bar.beat_length,
+            score.bpm_at(quarter) / estimate.slowness,
+            self._pages.page,
+            estimate.state,
+            estimate.confidence,
+            self._listener.level_db,
+            self._listener.tuning_cents,
+        )
+
+    def feed(self, samples: ArrayLike) -> list[Event]:
+        """Listen to more mono sound. How it is cut into calls makes no difference."""
+        self._check_open()
+        sound = np.asarray(samples)
+        if sound.ndim == 2 and sound.shape[1] == 1:
+            sound = sound[:, 0]
+        if sound.ndim != 1 or sound.dtype.kind != "f":
+            raise FollowerError(
+                f"samples must be one channel of floats from -1 to 1, not {sound.dtype} "
+                f"of shape {sound.shape}; average the channels and convert to float32"
+            )
+        for _ in self._listener.hear(sound):
+            self._respond()
+        return self._take_events()
+
+    def feed_midi(self, messages: Iterable[mido.Message], seconds: float) -> list[Event]:
+        """In place of `feed`: these messages are played now, and then `seconds` pass."""
+        self._check_open()
+        if not 0 <= seconds < math.inf:
+            raise FollowerError(f"the time that passes must be 0 or more seconds, not {seconds}")
+        frames = int((self._midi_s + seconds) * FRAMES_PER_S + 1e-6)
+        frames -= int(self._midi_s * FRAMES_PER_S + 1e-6)
+        self._midi_s += seconds
+        for _ in self._listener.hear_keys(messages, frames):
+            self._respond()
+        return self._take_events()
+
+    def seek(self, bar: str | int | None = None, *, quarter: float | None = None) -> None:
+        """Wait for the player at a printed bar number, a rehearsal mark or a quarter."""
+        if (bar is None) == (quarter is None):
+            raise FollowerError("give seek either a bar or a quarter")
+        if quarter is None:
+            quarter = self._score.find_bars(str(bar))[0].quarter
+        elif not 0 <= quarter <= self._score.end_quarter:
+            raise FollowerError(
+                f"there is no quarter {quarter}; the score runs from 0 to {self._score.end_quarter:g}"
+            )
+        self._wait_at(self._score.quarter_to_seconds(quarter))
+        self._events += self._pages.go_to(self._now, self._start_s)
+
+    def start(self) -> None:
+        """Count in, if that is set, and play until the player enters."""
+        estimate = self._listener.estimate
+        if self.finished:
+            self.seek(quarter=0)
+        elif self._accompanist.lead or not estimate.awaited:
+            # Held up at a bar where it waits, it goes on from there; else from the top of the bar.
+            place_s = self._place_s()
+            wait_s = self._accompanist.held_at_s
+            bar = self._score.bar_at(self._score.seconds_to_quarter(place_s + 0.01))
+            self._wait_at(self._score.quarter_to_seconds(bar.quarter) if wait_s is None else wait_s)
+        slowness = estimate.usual_slowness
+        clicks, count_s = self._plan.count_in_to(self._start_s, slowness)
+        entry_s = self._entry_s(self._start_s)
+        lead = Lead(self._now + HOP_S + count_s, self._start_s, slowness, entry_s)
+        in_s = count_s + (entry_s - self._start_s) * slowness
+        self._listener.seek(self._reference.chord_from(self._start_s), in_s)
+        clicks = [(self._now + HOP_S + time, strong) for time, strong in clicks]
+        self._accompanist.begin(lead, clicks, self._now)
+
+    def stop(self) -> None:
+        """Let go of every note, and wait for the player at the top of this bar."""
+        bar = self._score.bar_at(self.position.quarter + 0.02)
+        self._wait_at(self._score.quarter_to_seconds(bar.quarter))
+
+    def turn_to(self, page: int) -> None:
+        """A turn by hand. It stands, and the tracker looks for the player on that page."""
+        if not 1 <= page <= self._pages.count:
+            raise FollowerError(f"there is no page {page}; they run from 1 to {self._pages.count}")
+        place_s = self._place_s()
+        start_s = self._pages.start_of(page, place_s)
+        if self._listener.estimate.state == "following" or self._accompanist.lead:
+            self._listener.hint(self._reference.chord_from(start_s))
+            self._events += self._pages.turn_by_hand(self._now, page)
+        else:
+            if page != self._pages.page_at(place_s):
+                self._wait_at(start_s)
+            self._events += self._pages.go_to(self._now, start_s)
+
+    def configure(self, settings: Settings) -> None:
+        """Change settings while playing. The parts and the tracking method stay as they were."""
+        plan = Plan(self._score, self._others, settings)
+        pages = PageTurner(self._score, settings.pages, plan.loop_s)
+        place_s, before, old_plan = self._place_s(), self._settings, self._plan
+        self._settings, self._plan = settings, plan
+        if (settings.pages, plan.loop) != (before.pages, old_plan.loop):
+            pages.page, self._pages = self._pages.page, pages
+            self._events += pages.go_to(self._now, place_s)
+        transpose = settings.player.transpose
+        if (transpose, plan.loop, plan.waits) != (
+            before.player.transpose, old_plan.loop, old_plan.waits
+        ):  # fmt: skip
+            self._reference = render_reference(
+                self._score, self._solo, transpose, plan.loop, plan.waits
+            )
+            slowness = self._listener.estimate.usual_slowness
+            self._listener.expect(self._score, self._solo, self._reference, transpose, slowness)
+            self._wait_at(place_s)
+        if settings.player.tempo != before.player.tempo:
+            self._accompanist.slowness = self._slowness()
+            if self._listener.estimate.state != "following" and not self._accompanist.lead:
+                self._listener.estimate.usual_slowness = self._slowness()
+                self._wait_at(place_s)
+        self._accompanist.revise(plan, self._reference)
+        self._set_latency()
+        if plan.loop_s and plan.loop != old_plan.loop:
+            if not plan.loop_s[0] <= place_s < plan.loop_s[1]:
+                self.seek(quarter=self._score.seconds_to_quarter(plan.loop_s[0]))
+
+    def close(self) -> list[Event]:
+        """Release whatever still sounds. Nothing may be fed afterwards."""
+        self._closed = True
+        self._accompanist.rest(self._now)
+        return self._take_events()
+
+    @property
+    def _now(self) -> float:
+        return self._listener.frames / FRAMES_PER_S
+
+    def _respond(self) -> None:
+        now, listener, accompanist = self._now, self._listener, self._accompanist
+        estimate = listener.estimate
+        if self._others:
+            accompanist.dynamics.hear(listener.loudness_db)
+            accompanist.step(now, estimate)
+            self._collect_midi()
+            if self._echo.on_the_way:
+                self._echo.arrive(now + HOP_S, accompanist.latency_s, listener.tuning)
+        elif accompanist.lead:
+            accompanist.step(now, estimate)  # a count-in
+        if accompanist.lead:
+            slowness = accompanist.lead.slowness
+            estimate = replace(estimate, state="following", confidence=1.0, slowness=slowness)
+        if self._pages.count > 1:
+            self._collect_midi()
+            self._events += self._pages.step(now, self._place_s(), estimate)
+
+    def _collect_midi(self) -> None:
+        if sent := self._hands.events:
+            self._events += sent
+            if self._others:
+                self._echo.on_the_way += sent
+            sent.clear()
+
+    def _take_events(self) -> list[Event]:
+        self._collect_midi()
+        events, self._events = self._events, []
+        return events
+
+    def _place_s(self) -> float:
+        if self._accompanist.lead:
+            return self._accompanist.lead_place_s(self._now)
+        estimate, loop_s = self._listener.estimate, self._plan.loop_s
+        if estimate.awaited and estimate.chord + 1 == self._reference.chord_from(self._start_s):
+            return self._start_s
+        if (
+            loop_s
+            and estimate.chord + 1 == self._reference.loop[1]
+            and estimate.marked_s >= loop_s[1]
+        ):
+            return estimate.marked_s - loop_s[1] + loop_s[0]
+        return max(0.0, estimate.marked_s)
+
+    def _wait_at(self, place_s: float) -> None:
+        self._start_s = place_s
+        self._accompanist.rest(self._now)
+        self._listener.seek(self._reference.chord_from(place_s))
+
+    def _entry_s(self, place_s: float) -> float:
+        """Where the player next comes in, or the end of the score."""
+        chords, chord = self._reference.chords, self._reference.chord_from(place_s)
+        return float(chords[chord]["seconds"]) if chord < len(chords) else self._score.seconds + 0.1
+
+    def _slowness(self) -> float:
+        """Played time over marked time, at the tempo that the player asked for."""
+        tempo = self._settings.player.tempo
+        first = min(part.notes[0].quarter for part in self._score.parts if part.notes)
+        return self._score.bpm_at(first) / tempo if tempo else 1.0
+
+    def _set_latency(self) -> None:
+        latency_s = self._settings.devices.latency_ms / 1000
+        self._accompanist.latency_s = latency_s
+        self._listener.set_latency(latency_s)
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise FollowerError("this Follower is closed; make a new one")
+
+
+def _choose_parts(score: Score, names: Sequence[str | int] | str) -> list[Part]:
+    names = [names] if isinstance(names, str | int) else names
+    indices = sorted({score.find_part(name) for name in names}) or range(len(score.parts))
+    parts = [score.parts[index] for index in indices]
+    if not any(part.notes and not part.drums for part in parts):
+        listed = ", ".join(part.name for part in parts)
+        raise FollowerError(
+            f"there are no pitched notes to follow in {listed}; choose another part"
+        )
+    return parts

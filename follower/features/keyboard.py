@@ -1,0 +1,46 @@
+"""The stage of every pitch, from a keyboard's MIDI messages in place of sound."""
+
+import math
+
+import mido
+import numpy as np
+
+from follower.features.grid import HOP_S, PITCHES, SILENT, STAGE_ENDS_S, STAGES, pitch_to_row
+from follower.score.model import DRUM_CHANNEL
+
+# The tracker was tuned on the network's beliefs, which are never certain.
+CERTAINTY = 0.95
+
+
+class Keyboard:
+    def __init__(self) -> None:
+        self.stages = np.zeros((STAGES, PITCHES), np.float32)
+        self.loudness_db = -math.inf
+        self._ages_s: dict[int, float] = {}
+        self._down: dict[int, int] = {}  # pitch: velocity
+
+    def play(self, message: mido.Message) -> None:
+        if message.type in ("note_on", "note_off") and message.channel != DRUM_CHANNEL:
+            if message.type == "note_on" and message.velocity:
+                self._ages_s[message.note], self._down[message.note] = 0.0, message.velocity
+            else:
+                self._down.pop(message.note, None)
+        elif message.type == "control_change" and message.control in (120, 123):
+            self._down.clear()
+
+    def advance(self) -> None:
+        """Let one frame pass."""
+        self.stages[:] = 0
+        self.stages[SILENT] = 1
+        # Oldest first, so that an attack shows where two pitches share a row.
+        for pitch, age_s in sorted(self._ages_s.items(), key=lambda item: -item[1]):
+            self._ages_s[pitch] = age_s = age_s + HOP_S
+            if age_s > STAGE_ENDS_S[-1] and pitch not in self._down:
+                del self._ages_s[pitch]
+                continue
+            column = self.stages[:, pitch_to_row(pitch)]
+            column[:] = 0
+            column[SILENT] = 1 - CERTAINTY
+            column[1 + sum(age_s > end_s for end_s in STAGE_ENDS_S)] = CERTAINTY
+        loudest = max(self._down.values(), default=0)
+        self.loudness_db = 40 * math.log10(loudest / 127) if loudest else -math.inf

@@ -1,0 +1,142 @@
+"""What the followed parts should sound like, as a run of chords.
+
+A chord is every note struck at one moment. Chord 0 is the silence before the first note.
+Seconds here are marked seconds: time through the score at its own tempo marks.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from follower.features.grid import pitch_to_row
+from follower.jit import Ints
+from follower.score.model import QUARTER_TOLERANCE, Part, Score
+
+# Onsets closer than this cannot be told apart, and a sequenced chord is often spread this much.
+TOGETHER_S = 0.03
+# How long after its written end a note may still be heard: legato, pedal, the room.
+RING_S = 0.35
+MOST_NOTES = 16  # listened for in one chord, which bounds the cost of a frame
+
+CHORD = np.dtype(
+    [
+        ("seconds", "f8"),
+        ("gap_s", "f4"),  # to the next chord, or to the end of the score
+        ("ring_s", "f4"),  # to the end of its longest note
+        ("following", "i4"),  # the next chord; 0 after the last
+        ("first", "u4"),  # its notes are notes[first:end], the struck ones first
+        ("struck_end", "u4"),
+        ("end", "u4"),
+        ("turns", "u4"),  # its turns are turns[turns:turns_end]
+        ("turns_end", "u4"),
+        ("downbeat", "?"),
+        ("fermata", "?"),
+    ],
+    align=True,
+)
+# Times count from the chord: a note held over from an earlier one has been sounding for since_s.
+NOTE = np.dtype([("row", "i4"), ("since_s", "f4"), ("left_s", "f4")])
+
+
+class Reference(NamedTuple):
+    chords: np.ndarray
+    notes: np.ndarray
+    turns: Ints  # chords that come next if a repeat is left out or taken again
+    loop: tuple[int, int]  # chords[first:end] go round and round; (0, 0) for no loop
+    single_line: bool
+
+    def chord_from(self, marked_s: float) -> int:
+        """The first chord at or after this time; len(chords) if there is none."""
+        return int(np.searchsorted(self.chords["seconds"][1:], marked_s - 1e-6)) + 1
+
+
+def render_reference(
+    score: Score,
+    parts: Sequence[Part],
+    transpose: int = 0,
+    loop: tuple[float, float] | None = None,
+    pauses: Sequence[float] = (),
+) -> Reference:
+    """`loop` is a span of quarters. `pauses` are quarters before which any wait is expected."""
+    groups = _group_notes(score, parts, transpose)
+    times, quarters = [g.seconds for g in groups], [g.quarter for g in groups]
+
+    def chord_from(quarter: float) -> int:
+        return bisect_left(quarters, quarter - QUARTER_TOLERANCE, lo=1)
+
+    following = [*range(1, len(groups)), 0]
+    gaps_s = np.diff([*times, max(score.seconds, times[-1])]).tolist()
+    first, end = (chord_from(loop[0]), chord_from(loop[1])) if loop else (0, 0)
+    if loop and first < end:
+        start_s, end_s = map(score.quarter_to_seconds, loop)
+        following[end - 1] = first
+        gaps_s[end - 1] = end_s - times[end - 1] + times[first] - start_s
+    turns_from: dict[int, set[int]] = defaultdict(set)
+    for leave, land in _forks(score):
+        source, target = chord_from(leave) - 1, chord_from(land)
+        if source and target not in (len(groups), following[source]):
+            turns_from[source].add(target)
+    downbeats = {chord_from(bar.quarter) for bar in score.bars}
+    fermatas = {chord_from(quarter + 2 * QUARTER_TOLERANCE) - 1 for quarter in score.fermatas}
+    fermatas |= {chord_from(quarter) - 1 for quarter in pauses}
+
+    chords: list[tuple[float, ...]] = []
+    notes: list[tuple[int, float, float]] = []
+    turns: list[int] = []
+    ringing: list[tuple[int, float, float]] = []  # row, start, end; the newest first
+    for index, (_, now_s, ends_s) in enumerate(groups):
+        struck = [(row, now_s, end_s) for row, end_s in ends_s.items()][:MOST_NOTES]
+        held = [note for note in ringing if note[0] not in ends_s and note[2] + RING_S > now_s]
+        ringing = (struck + held)[:MOST_NOTES]
+        ring_s = max([note[2] - now_s for note in ringing], default=0)
+        first_note, first_turn = len(notes), len(turns)
+        notes += [(row, now_s - start_s, end_s - now_s) for row, start_s, end_s in ringing]
+        turns += sorted(turns_from.get(index, ()))
+        chords.append((
+            now_s, gaps_s[index], ring_s, following[index], first_note, first_note + len(struck),
+            len(notes), first_turn, len(turns), index in downbeats, index in fermatas,
+        ))  # fmt: skip
+    return Reference(
+        np.array(chords, CHORD),
+        np.array(notes, NOTE),
+        np.array(turns, np.int32),
+        (first, end) if first < end else (0, 0),
+        single_line=sum(len(group.ends_s) for group in groups) < 1.15 * len(groups),
+    )
+
+
+class _Group(NamedTuple):
+    quarter: float  # of its last note, so that reaching the chord reaches all of them
+    seconds: float
+    ends_s: dict[int, float]  # by row
+
+
+def _group_notes(score: Score, parts: Sequence[Part], transpose: int) -> list[_Group]:
+    groups, began_s = [_Group(0.0, 0.0, {})], -1.0
+    for note in sorted(note for part in parts if not part.drums for note in part.notes):
+        start_s = score.quarter_to_seconds(note.quarter)
+        ends_s = {} if start_s - began_s > TOGETHER_S else groups.pop().ends_s
+        began_s = began_s if ends_s else start_s
+        row = pitch_to_row(note.pitch + transpose)
+        ends_s[row] = max(score.quarter_to_seconds(note.quarter + note.length), ends_s.get(row, 0))
+        groups.append(_Group(note.quarter, start_s, ends_s))
+    return groups
+
+
+def _forks(score: Score) -> Iterator[tuple[float, float]]:
+    """Where a player may part from the written repeats, and where that leads, in quarters."""
+    exits: dict[int, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for bar, following in pairwise(score.bars):
+        exits[bar.written][following.written].append(following.quarter)
+    for index, bar in enumerate(score.bars):
+        planned = score.bars[index + 1].written if index + 1 < len(score.bars) else None
+        end = bar.quarter + bar.length
+        for written, starts in exits[bar.written].items():
+            if written != planned:
+                yield end, min(starts, key=lambda start: abs(start - end))

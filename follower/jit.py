@@ -1,0 +1,47 @@
+"""How the per-frame kernels are compiled, and two functions that vectorise where libm's do not."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float32]
+Doubles = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+f32: Any = np.float32
+# Everything in "fast" but the promise that no value is NaN or infinite.
+_FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk if there is anywhere to write it."""
+    options: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+
+
+@kernel
+def quick_log(value: float) -> float:
+    """Natural logarithm of a positive float32, within 0.001."""
+    bits = f32(value).view(np.int32)
+    exponent = f32(np.int32(bits >> 23) - np.int32(127))
+    x = np.int32((bits & 0x7FFFFF) | 0x3F800000).view(np.float32) - f32(1)
+    fraction = x * (f32(0.98662) + x * (f32(-0.40762) + x * f32(0.11415)))
+    return exponent * f32(0.693147) + fraction  # type: ignore[no-any-return]
+
+
+@kernel
+def quick_exp(value: float) -> float:
+    """Exponential of a float32, within 0.02%. The argument is clamped to ±60."""
+    x = min(max(f32(value), f32(-60)), f32(60)) * f32(1.442695)
+    whole = np.floor(x)
+    x -= whole
+    fraction = f32(1) + x * (f32(0.695502) + x * (f32(0.22627) + x * f32(0.078024)))
+    scale = np.int32((np.int32(whole) + np.int32(127)) << 23).view(np.float32)
+    return fraction * scale  # type: ignore[no-any-return]

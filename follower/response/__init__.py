@@ -1,0 +1,1 @@
+"""The accompanist and the page turner: estimates in, events out."""

@@ -1,0 +1,103 @@
+"""Turns the accompanist's decisions into MIDI, and knows what is sounding.
+
+Every note goes through here, so every note-on gets its note-off. Times never run backwards.
+"""
+
+import math
+from collections.abc import Sequence
+
+import mido
+
+from follower.events import MidiEvent
+from follower.response.plan import Change, Stroke
+
+CONTROLLER, PROGRAM, PRESSURE, BEND = 0xB0, 0xC0, 0xD0, 0xE0
+PEDALS = (64, 66, 69)  # those that hold notes: sustain, sostenuto, hold 2
+# These mean something only in sequence: bank select, data entry and parameter numbers.
+_IN_SEQUENCE = {0, 32, 6, 38, *range(96, 102)}
+_FIRST_MODE_MESSAGE = 120
+# What a controller is before the score sets it, where that is not 0.
+_RESTING = {7: 100, 8: 64, 10: 64, 11: 127, 91: 40} | dict.fromkeys(range(70, 80), 64)
+
+Key = tuple[int, int, int]  # channel, status, controller number or 0
+
+
+class Hands:
+    def __init__(self) -> None:
+        self.events: list[MidiEvent] = []
+        self.ends_s: dict[tuple[int, int], float] = {}  # of each (channel, pitch) that is down
+        self.first_end_s = math.inf
+        self._set: dict[Key, tuple[int, ...]] = {}
+        self._sequences: list[tuple[int, tuple[int, ...]]] = []
+        self._time = 0.0
+
+    def strike(self, time: float, stroke: Stroke, gain: float) -> None:
+        channel, pitch, velocity, end_s = stroke
+        if (channel, pitch) in self.ends_s:
+            end_s = max(end_s, self.ends_s[channel, pitch])
+            self._lift(time, channel, pitch)
+        self.ends_s[channel, pitch] = end_s
+        self.first_end_s = min(self.first_end_s, end_s)
+        velocity = min(127, max(1, round(velocity * gain)))
+        self._send(time, "note_on", channel=channel, note=pitch, velocity=velocity)
+
+    def release_until(self, time: float, marked_s: float) -> None:
+        for key in [key for key, end_s in self.ends_s.items() if end_s <= marked_s]:
+            self._lift(time, *key)
+        self.first_end_s = min(self.ends_s.values(), default=math.inf)
+
+    def let_go(self, time: float) -> None:
+        """Release every note and pedal."""
+        self.release_until(time, math.inf)
+        for (channel, status, number), data in list(self._set.items()):
+            if status == CONTROLLER and number in PEDALS and data[1]:
+                self.change(time, channel, status, (number, 0))
+
+    def change(self, time: float, channel: int, status: int, data: tuple[int, ...]) -> None:
+        if status == CONTROLLER and data[0] in _IN_SEQUENCE:
+            self._sequences.append((channel, data))
+        self._set[_key(channel, status, data)] = data
+        self._time = max(self._time, time)
+        message = mido.Message.from_bytes([status | channel, *data])
+        self.events.append(MidiEvent(self._time, message))
+
+    def catch_up(self, time: float, changes: Sequence[Change]) -> None:
+        """Leave the synthesiser as these changes would, with few messages."""
+        last: dict[Key, int] = {}
+        sequenced = []
+        for index, (_, channel, (_, status, data)) in enumerate(changes):
+            if status == CONTROLLER and data[0] in _IN_SEQUENCE:
+                sequenced.append(index)
+            elif status != CONTROLLER or data[0] < _FIRST_MODE_MESSAGE:
+                last[_key(channel, status, data)] = index
+        for key, data in list(self._set.items()):
+            if key not in last and (resting := _resting(key)) not in (data, None):
+                self.change(time, key[0], key[1], resting or ())
+        replay = self._sequences != [
+            (changes[i].channel, changes[i].control.data) for i in sequenced
+        ]
+        if replay:
+            self._sequences = []
+        for index in sorted([*last.values(), *(sequenced if replay else ())]):
+            _, channel, (_, status, data) = changes[index]
+            if replay or self._set.get(_key(channel, status, data)) != data:
+                self.change(time, channel, status, data)
+
+    def _lift(self, time: float, channel: int, pitch: int) -> None:
+        del self.ends_s[channel, pitch]
+        self._send(time, "note_off", channel=channel, note=pitch, velocity=64)
+
+    def _send(self, time: float, kind: str, **fields: int) -> None:
+        self._time = max(self._time, time)
+        self.events.append(MidiEvent(self._time, mido.Message(kind, skip_checks=True, **fields)))
+
+
+def _key(channel: int, status: int, data: tuple[int, ...]) -> Key:
+    return channel, status, data[0] if status == CONTROLLER else 0
+
+
+def _resting(key: Key) -> tuple[int, ...] | None:
+    _, status, number = key
+    if status == CONTROLLER and number < _FIRST_MODE_MESSAGE and number not in _IN_SEQUENCE:
+        return number, _RESTING.get(number, 0)
+    return {BEND: (0, 64), PRESSURE: (0,)}.get(status)

@@ -1,0 +1,103 @@
+"""Decides which page should be showing. Places are marked seconds."""
+
+import math
+from bisect import bisect_right
+
+from follower.errors import FollowerError
+from follower.events import PageEvent
+from follower.features.grid import HOP_S
+from follower.score.model import Score
+from follower.settings import PageSettings
+from follower.tracking.estimate import Estimate
+
+SURE = 0.7  # the confidence below which no page turns
+# A jump must hold for this long before it turns a page. Longer is safer, and slower after a restart.
+JUMP_PROOF_S = 0.5
+JUMP_SURE = 0.85
+JUMP_S = 1.5  # a move of this much in one frame is a jump
+# Once turned, a page goes back only for a player this much further from it than the lead.
+TURN_BACK_S = 2.0
+
+
+class PageTurner:
+    def __init__(self, score: Score, settings: PageSettings, loop_s: tuple[float, float] | None):
+        starts = sorted(score.page_starts)
+        if settings.breaks:
+            starts = [score.find_bars(name)[0].written for name in settings.breaks]
+            if starts != sorted(set(starts)) or not starts[0]:
+                raise FollowerError(
+                    f"the page breaks {', '.join(settings.breaks)} are not in order; "
+                    "give the first bar of page 2, then of page 3, and so on"
+                )
+        self.count = len(starts) + 1
+        self.page = 1
+        self._lead_s, self._loop_s = settings.lead_s, loop_s
+        self._starts_s: list[float] = []  # of each stay on a page, as the score is played
+        self._pages: list[int] = []
+        for bar in score.bars:
+            page = bisect_right(starts, bar.written) + 1
+            if not self._pages or page != self._pages[-1]:
+                self._starts_s.append(score.quarter_to_seconds(bar.quarter) - 1e-6)
+                self._pages.append(page)
+        self._place_s = 0.0
+        self._proof_s = math.inf  # for how long the place has been sure since the last jump
+        self._overruled = 0  # the page that it wanted when the player turned by hand
+
+    def page_at(self, place_s: float) -> int:
+        return self._pages[max(0, bisect_right(self._starts_s, place_s) - 1)]
+
+    def start_of(self, page: int, place_s: float) -> float:
+        """Where the nearest stay on a page begins."""
+        starts = [s for s, p in zip(self._starts_s, self._pages, strict=True) if p == page]
+        return max(0.0, min(starts, key=lambda start_s: abs(start_s - place_s), default=0.0))
+
+    def show(self, now: float, page: int) -> list[PageEvent]:
+        previous, self.page = self.page, page
+        return [PageEvent(now, page, previous)] if page != previous else []
+
+    def go_to(self, now: float, place_s: float) -> list[PageEvent]:
+        self._place_s, self._proof_s, self._overruled = place_s, math.inf, 0
+        return self.show(now, self.page_at(place_s))
+
+    def turn_by_hand(self, now: float, page: int) -> list[PageEvent]:
+        """The page stays until the music moves to another."""
+        self._overruled = self._overruled or self.page
+        return self.show(now, page)
+
+    def step(self, now: float, place_s: float, estimate: Estimate) -> list[PageEvent]:
+        moved_s, self._place_s = place_s - self._place_s, place_s
+        if self._loop_s and moved_s < 0:
+            moved_s = min(-moved_s, abs(moved_s + self._loop_s[1] - self._loop_s[0]))
+        if abs(moved_s) > JUMP_S:
+            self._proof_s = 0.0
+        if estimate.state != "following" or estimate.confidence < SURE:
+            if estimate.state == "lost":
+                self._proof_s = 0.0
+            return []
+        if estimate.confidence >= JUMP_SURE:
+            self._proof_s += HOP_S
+        if self._proof_s < JUMP_PROOF_S:
+            return []
+        speed = 1 / max(estimate.slowness, estimate.usual_slowness)
+        wanted = self._page_ahead(place_s, self._lead_s * speed)
+        if wanted == self._overruled:
+            return []
+        if wanted == self.page:
+            self._overruled = 0
+            return []
+        if self.page == self._page_ahead(place_s, (self._lead_s + TURN_BACK_S) * speed):
+            return []
+        if estimate.stopping and wanted != self.page_at(place_s):
+            return []
+        self._overruled = 0
+        return self.show(now, wanted)
+
+    def _page_ahead(self, place_s: float, ahead_s: float) -> int:
+        """The page at the next turn if that comes within `ahead_s`, or else the present one."""
+        loop_s = self._loop_s
+        end_s = loop_s[1] if loop_s and place_s < loop_s[1] else math.inf
+        index = bisect_right(self._starts_s, place_s)
+        turn_s = self._starts_s[index] if index < len(self._starts_s) else math.inf
+        if loop_s and turn_s > end_s - 1e-3:
+            return self.page_at(loop_s[0] if place_s + ahead_s >= end_s else place_s)
+        return self._pages[index] if place_s + ahead_s >= turn_s else self.page_at(place_s)

@@ -1,0 +1,140 @@
+"""What the accompanist is to play, and the player's wishes about it. Seconds are marked seconds."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from follower.errors import FollowerError
+from follower.score.model import Control, Part, Score
+from follower.settings import Settings, parse_bar_range
+
+SAME_TIME_S = 1e-4
+
+
+class Stroke(NamedTuple):
+    channel: int
+    pitch: int
+    velocity: float
+    end_s: float
+
+
+class Cue(NamedTuple):
+    """Notes that start together."""
+
+    seconds: float
+    strokes: list[Stroke]
+
+
+class Change(NamedTuple):
+    seconds: float
+    channel: int
+    control: Control
+
+
+class Plan:
+    def __init__(self, score: Score, parts: Sequence[Part], settings: Settings) -> None:
+        wishes, to_seconds = settings.accompaniment, score.quarter_to_seconds
+        self.score = score
+        self.loop = bars_to_spans(score, wishes.loop)[0] if wishes.loop else None
+        self.loop_s = (to_seconds(self.loop[0]), to_seconds(self.loop[1])) if self.loop else None
+        self.waits = sorted(bar.quarter for name in wishes.wait_at for bar in score.find_bars(name))
+        self.dynamics, self._count_in = wishes.dynamics, wishes.count_in
+        self._waits_s = [to_seconds(quarter) for quarter in self.waits]
+        self._follow = wishes.follow
+        self._passages = [
+            (to_seconds(start), to_seconds(end), follow)
+            for bars, follow in wishes.passages.items()
+            for start, end in bars_to_spans(score, bars)
+        ]
+        volumes = {score.parts[score.find_part(n)].name: v for n, v in wishes.volume.items()}
+        volumes |= {score.parts[score.find_part(name)].name: 0 for name in wishes.mute}
+        transpose = settings.player.transpose + wishes.transpose
+        self.cues = _gather_cues(score, parts, volumes, transpose)
+        self.changes = [
+            Change(0.0, part.channel, Control(0.0, 0xC0, (part.program,))) for part in parts
+        ]
+        self.changes += sorted(
+            (Change(to_seconds(c.quarter), p.channel, c) for p in parts for c in p.controls),
+            key=lambda change: change.seconds,
+        )
+        self._cue_times = [cue.seconds for cue in self.cues]
+        self._change_times = [change.seconds for change in self.changes]
+        self._longest_s = max(
+            (stroke.end_s - cue.seconds for cue in self.cues for stroke in cue.strokes), default=0
+        )
+
+    def cue_from(self, marked_s: float) -> int:
+        return bisect_left(self._cue_times, marked_s - SAME_TIME_S)
+
+    def changes_until(self, marked_s: float) -> int:
+        return bisect_right(self._change_times, marked_s + SAME_TIME_S)
+
+    def held_at(self, marked_s: float) -> list[Stroke]:
+        """Notes that began before this moment and last beyond it."""
+        earlier = self.cues[self.cue_from(marked_s - self._longest_s) : self.cue_from(marked_s)]
+        return [stroke for cue in earlier for stroke in cue.strokes if stroke.end_s > marked_s]
+
+    def follow_at(self, marked_s: float) -> float:
+        for start_s, end_s, follow in reversed(self._passages):
+            if start_s - SAME_TIME_S <= marked_s < end_s - SAME_TIME_S:
+                return follow
+        return self._follow
+
+    def count_in_to(
+        self, marked_s: float, slowness: float
+    ) -> tuple[list[tuple[float, bool]], float]:
+        """Clicks as (seconds from now, is a downbeat), and the seconds until this place."""
+        if not self._count_in:
+            return [], 0.0
+        quarter = self.score.seconds_to_quarter(marked_s)
+        bar = self.score.bar_at(quarter)
+        beats = max(1, round(bar.metre[0] * 4 / bar.metre[1] / bar.beat_length))
+        beat_s = bar.beat_length * 60 / self.score.bpm_at(quarter) * slowness
+        # The count runs on through the beats that come before a pickup.
+        total = self._count_in * beats + (quarter - bar.quarter + bar.lead_in) / bar.beat_length
+        clicks = [(beat * beat_s, beat % beats == 0) for beat in range(math.ceil(total - 1e-3))]
+        return clicks, total * beat_s
+
+    def wait_after(self, marked_s: float) -> float:
+        """The next place at which it must wait to be led; infinite if there is none."""
+        index = bisect_right(self._waits_s, marked_s + SAME_TIME_S)
+        return self._waits_s[index] if index < len(self._waits_s) else math.inf
+
+
+def bars_to_spans(score: Score, bars: str) -> list[tuple[float, float]]:
+    """The quarters of each playing of a range such as "9-16"."""
+    first, last = parse_bar_range(bars)
+    starts, ends = score.find_bars(first), score.find_bars(last)
+    spans = {}
+    for start in starts:
+        if end := next((bar for bar in ends if bar.quarter >= start.quarter), None):
+            spans[end.quarter + end.length] = start.quarter  # the shortest way to each end
+    if not spans or ends[0].written < starts[0].written:
+        raise FollowerError(
+            f"bar {last} comes before bar {first}; write the range as {last}-{first}"
+        )
+    return [(start, end) for end, start in spans.items()]
+
+
+def _gather_cues(
+    score: Score, parts: Sequence[Part], volumes: dict[str, float], transpose: int
+) -> list[Cue]:
+    by_quarter: dict[float, dict[tuple[int, int], Stroke]] = {}
+    for part in parts:
+        volume = volumes.get(part.name, 1.0)
+        for note in part.notes if volume else ():
+            pitch = note.pitch + (0 if part.drums else transpose)
+            while not 0 <= pitch < 128:
+                pitch += 12 if pitch < 0 else -12
+            end_s = score.quarter_to_seconds(note.quarter + note.length)
+            stroke = Stroke(part.channel, pitch, note.velocity * volume, end_s)
+            strokes = by_quarter.setdefault(note.quarter, {})
+            other = strokes.get(stroke[:2], stroke)  # two voices on one key strike it once
+            strokes[stroke[:2]] = stroke if end_s >= other.end_s else other
+    return [
+        Cue(score.quarter_to_seconds(quarter), list(strokes.values()))
+        for quarter, strokes in sorted(by_quarter.items())
+    ]

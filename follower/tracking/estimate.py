@@ -1,0 +1,23 @@
+"""What a tracker believes after one frame. Seconds are played seconds unless called marked."""
+
+from dataclasses import dataclass
+
+from follower.events import State
+
+
+@dataclass(slots=True)
+class Estimate:
+    marked_s: float = 0.0  # the player's place, as time through the score at its marked tempo
+    state: State = "waiting"
+    confidence: float = 0.0
+    chord: int = 0  # of the reference: the last that the player struck
+    awaited: bool = True  # nothing has been played: the player is to begin at the next chord
+    age_s: float = 0.0  # since then
+    length_s: float = 0.0  # from then until the next chord is expected
+    spread: float = 1.0  # the doubt about length_s, as a fraction of it
+    due: float = 0.0  # the chance that the next chord has come by the time a note sent now sounds
+    slowness: float = 1.0  # played time over marked time, just now
+    usual_slowness: float = 1.0  # and over the last several seconds
+    shift: int = 0  # semitones from the reference to what is played
+    silent_s: float = 0.0  # since a note was last heard
+    stopping: bool = False  # silent where notes are written: this may be the start of a stop

@@ -1,0 +1,120 @@
+"""How well the sound of one frame agrees with each thing that the score could expect.
+
+`table[expectation, row + PADDING]` is the log of how much likelier the sound is with that
+expectation of that pitch than with none. A place in the score scores the sum over its notes.
+"""
+
+import numpy as np
+
+from follower.features.grid import (
+    FRESH,
+    HELD,
+    HOP_S,
+    PITCHES,
+    RECENT,
+    SILENT,
+    STAGE_ENDS_S,
+    STAGES,
+    STRUCK,
+)
+from follower.jit import Floats, f32, kernel, quick_log
+
+PADDING = 16  # blank rows either side, so that a transposed pitch needs no bounds check
+_WIDTH = PITCHES + 2 * PADDING
+# Expectations 0 to ATTACK_FRAMES - 1 are of a note struck that many frames ago. The next two are
+# of an earlier chord's notes, whose age is known only roughly.
+ATTACK_FRAMES = 16
+JUST_BEFORE, A_WHILE_BEFORE, SOUNDING, ENDED = range(ATTACK_FRAMES, ATTACK_FRAMES + 4)
+
+# Two questions are asked of each pitch: is it being attacked, and is it sounding at all?
+# The network's belief above which the answer counts as yes.
+ATTACK_PAR = 0.04
+SOUND_PAR = 0.05
+# The share of attacks and of sounds that the score does not explain. More forgives added notes.
+ATTACK_SURPRISE = 0.4
+SOUND_SURPRISE = 0.5
+MISSING = 0.1  # the share of written attacks that go unheard; more forgives missing notes
+FADED = 0.5  # the share of a written length for which a note is not heard
+OVERHELD = 0.3  # how often it is heard past its written end
+SPREAD_S = 0.015  # of a chord's notes about its time, and of the network's sense of age
+SPREAD_GROWTH = 0.15
+# Frames in a row say much the same, so each counts for a fraction. More decides sooner, and is
+# misled more easily.
+WEIGHT_NO_ATTACK = 0.15
+WEIGHT_STRUCK = 0.3
+WEIGHT_FRESH = 0.2
+WEIGHT_RECENT = 0.1
+WEIGHT_SILENT = 0.04
+WEIGHT_SOUNDING = 0.04
+# How much a note counts for a written one that is a semitone, an octave or any way off.
+SEMITONE_SLIP = 0.003
+LINE_SEMITONE_SLIP = 0.03
+OCTAVE_SLIP = 0.01
+ANY_SLIP = 0.003
+
+
+def _stage_shares(age_s: float, spread_s: float) -> np.ndarray:
+    """The stage in which a note should be heard, given roughly this age."""
+    reached = 1 / (1 + np.exp(-1.7 * (age_s - np.array([0, *STAGE_ENDS_S])) / spread_s))
+    return -np.diff([1, *reached, 0])
+
+
+class Evidence:
+    def __init__(self, single_line: bool) -> None:
+        ages_s = (np.arange(ATTACK_FRAMES) + 0.5) * HOP_S
+        attacks = [_stage_shares(age_s, SPREAD_S + SPREAD_GROWTH * age_s) for age_s in ages_s]
+        attacks += [_stage_shares(0.065, 0.035), _stage_shares(0.14, 0.05)]
+        self._expected = f32((1 - MISSING) * np.array(attacks))
+        self._slip = LINE_SEMITONE_SLIP if single_line else SEMITONE_SLIP
+        self._padded = np.zeros((STAGES, _WIDTH), np.float32)
+        self._odds = np.zeros((STAGES + 1, _WIDTH), np.float32)
+        self.table = np.zeros((ENDED + 1, _WIDTH), np.float32)
+
+    def weigh(self, stages: Floats) -> None:
+        _weigh(stages, self._slip, self._expected, self._padded, self._odds, self.table)
+
+
+@kernel
+def _weigh(
+    stages: Floats, slip: float, expected: Floats, padded: Floats, odds: Floats, table: Floats
+) -> None:
+    """Row SILENT of `padded` is turned into "sounding"; the last row of `odds` holds weights."""
+    for row in range(PITCHES):
+        padded[SILENT, PADDING + row] = f32(1) - stages[SILENT, row]
+    for stage in range(HELD):
+        anywhere = f32(0)
+        for row in range(PITCHES if stage else 0):
+            padded[stage, PADDING + row] = stages[stage, row]
+            anywhere += stages[stage, row]
+        anywhere = f32(ANY_SLIP) * min(anywhere, f32(1))
+        for at in range(12, _WIDTH - 12):
+            near = f32(slip) * (padded[stage, at - 1] + padded[stage, at + 1])
+            near += f32(OCTAVE_SLIP) * (padded[stage, at - 12] + padded[stage, at + 12])
+            odds[stage, at] = padded[stage, at] + near + anywhere
+    for at in range(_WIDTH):
+        sounding = padded[SILENT, at]
+        ratio = odds[SILENT, at] / (f32(SOUND_PAR) * (f32(1) - f32(1 - SOUND_SURPRISE) * sounding))
+        weight = f32(WEIGHT_SILENT) + f32(WEIGHT_SOUNDING - WEIGHT_SILENT) * sounding
+        table[SOUNDING, at] = weight * quick_log(f32(FADED) + f32(1 - FADED) * ratio)
+        table[ENDED, at] = weight * quick_log(f32(1 - OVERHELD) + f32(OVERHELD) * ratio)
+    for at in range(_WIDTH):
+        struck, fresh, recent = padded[STRUCK, at], padded[FRESH, at], padded[RECENT, at]
+        attack = struck + fresh + recent
+        odds[HELD, at] = f32(1 / ATTACK_PAR) / (f32(1) - f32(1 - ATTACK_SURPRISE) * attack)
+        odds[STAGES, at] = (
+            f32(WEIGHT_NO_ATTACK) * (f32(1) - attack)
+            + f32(WEIGHT_STRUCK) * struck
+            + f32(WEIGHT_FRESH) * fresh
+            + f32(WEIGHT_RECENT) * recent
+        )
+    line = np.empty(_WIDTH, np.float32)
+    for expectation in range(SOUNDING):
+        shares = expected[expectation]
+        struck, fresh, recent = shares[STRUCK], shares[FRESH], shares[RECENT]
+        none = f32(1) - struck - fresh - recent
+        for at in range(_WIDTH):
+            heard = struck * odds[STRUCK, at] + fresh * odds[FRESH, at] + recent * odds[RECENT, at]
+            attack = odds[STAGES, at] * quick_log(none + heard * odds[HELD, at])
+            line[at] = attack + table[SOUNDING, at]
+        for at in range(_WIDTH):
+            table[expectation, at] = line[at]

@@ -1,0 +1,216 @@
+"""On-line time warping as a forward recursion over a bounded frontier of cells.
+
+A cell stands for the warping paths that entered one chord at one frame, in one key. It carries
+their tempo, so leaving a chord early or late has a cost. Weights sum to 1.
+"""
+
+import math
+
+import numpy as np
+
+from follower.features.grid import HOP_S
+from follower.jit import Floats, Ints, kernel, quick_exp, quick_log
+from follower.tracking import tempo
+from follower.tracking.evidence import (
+    A_WHILE_BEFORE,
+    ATTACK_FRAMES,
+    ENDED,
+    JUST_BEFORE,
+    PADDING,
+    SOUNDING,
+)
+from follower.tracking.tempo import Cell
+
+CELL = np.dtype(
+    [
+        ("weight", "f8"),
+        ("survival", "f8"),
+        ("chord", "i4"),
+        ("shift", "i4"),  # semitones from the reference to what is played
+        ("age_s", "f4"),
+        ("stretch", "f4"),
+        ("base", "f4"),
+        ("variance", "f4"),
+        ("length_s", "f4"),
+        ("centre", "f4"),
+        ("spread", "f4"),
+        ("noise", "f4"),
+        ("surprise", "f4"),  # how far from its predicted time this chord came
+        ("waiting", "?"),  # for the next chord, with nothing played yet
+    ],
+    align=True,
+)
+WIDTH = 160  # cells kept from frame to frame; the cost of a frame grows with it
+ROOM = WIDTH + 64  # and those born in a frame
+WIDEST_SHIFT = PADDING - 1
+
+FAINTEST = 1e-10  # a cell lighter than this is dropped
+FAINTEST_BIRTH = 1e-9
+ENTRY = 0.001  # the chance in each frame that a player who is awaited begins
+SKIP = 0.01  # that a chord is left out, and its time with it
+TURN = 0.3  # that a repeat is left out or taken again
+KEY_SLIP = 1e-6  # that the player has drifted a semitone
+LINE_KEY_SLIP = 1e-3
+
+
+@kernel
+def advance(
+    cells: np.ndarray,
+    count: int,
+    chords: np.ndarray,
+    notes: np.ndarray,
+    turns: Ints,
+    table: Floats,
+    looseness: float,
+    single_line: bool,
+) -> tuple[int, float]:
+    """Take in one frame. Returns the new count and the log likelihood of the frame."""
+    living, key_slip = count, LINE_KEY_SLIP if single_line else KEY_SLIP
+    for i in range(living):
+        cell = cells[i]
+        cell.age_s += HOP_S
+        leaving = cell.weight * ENTRY
+        if not cell.waiting or cell.age_s < cell.length_s:
+            survival = min(tempo.survival(cell, cell.age_s), cell.survival)
+            leaving = cell.weight * (1 - survival / cell.survival)
+            cell.survival = survival
+        if leaving >= FAINTEST_BIRTH:
+            count = _move_on(cells, living, count, cell, leaving, chords, turns, key_slip)
+    for i in range(living, count):
+        chord = chords[cells[i].chord]
+        tempo.expect(cells[i], chord.gap_s, chord.fermata, looseness)
+    total = 0.0
+    for i in range(count):
+        cell = cells[i]
+        if not cell.waiting:
+            cell.weight *= quick_exp(_agreement(cell, chords[cell.chord], notes, table))
+        total += cell.weight
+    return _prune(cells, count, total), math.log(total)
+
+
+@kernel
+def _move_on(
+    cells: np.ndarray,
+    first: int,
+    count: int,
+    cell: Cell,
+    leaving: float,
+    chords: np.ndarray,
+    turns: Ints,
+    key_slip: float,
+) -> int:
+    """Send some of a cell's weight to each chord that could come next."""
+    chord = chords[cell.chord]
+    following = chord.following
+    lesson = (np.float64(cell.stretch), np.float64(cell.base), np.float64(cell.variance), -1.0)
+    if not cell.waiting:
+        lesson = tempo.learn(cell)
+        for turn in range(chord.turns, chord.turns_end):
+            count = _bear(cells, first, count, turns[turn], cell.shift, leaving * TURN, lesson)
+    if following:
+        cell.weight -= leaving
+        count = _bear(cells, first, count, following, cell.shift, leaving, lesson)
+        after = chords[following].following
+        if after:
+            count = _bear(cells, first, count, after, cell.shift, leaving * SKIP, lesson)
+        if leaving > 1e-4 and abs(cell.shift) < WIDEST_SHIFT:
+            for shift in (cell.shift - 1, cell.shift + 1):
+                count = _bear(cells, first, count, following, shift, leaving * key_slip, lesson)
+    return count
+
+
+@kernel
+def _bear(
+    cells: np.ndarray,
+    first: int,
+    count: int,
+    chord: int,
+    shift: int,
+    weight: float,
+    lesson: tuple[float, float, float, float],
+) -> int:
+    """Add paths to the cell, from `first` on, that enters this chord now."""
+    if weight < FAINTEST_BIRTH:
+        return count
+    stretch, base, variance, surprise = lesson
+    for i in range(first, count):
+        cell = cells[i]
+        if cell.chord == chord and cell.shift == shift:
+            cell.weight += weight
+            share, apart = weight / cell.weight, stretch - cell.stretch
+            cell.variance += share * (variance - cell.variance + (1 - share) * apart * apart)
+            cell.stretch += share * apart
+            cell.base += share * (base - cell.base)
+            cell.surprise += share * (surprise - cell.surprise)
+            return count
+    if count == len(cells):
+        return count
+    cell = cells[count]
+    cell.weight, cell.chord, cell.shift, cell.age_s, cell.waiting = weight, chord, shift, 0, False
+    cell.stretch, cell.base, cell.variance, cell.surprise = stretch, base, variance, surprise
+    return count + 1
+
+
+@kernel
+def _agreement(cell: Cell, chord: Cell, notes: np.ndarray, table: Floats) -> float:
+    lift, total = PADDING + cell.shift, 0.0
+    frames = int(cell.age_s / HOP_S + 0.5)
+    slowness = quick_exp(cell.stretch)
+    for i in range(chord.first, chord.end):
+        note = notes[i]
+        age_s = cell.age_s + note.since_s * slowness
+        if i < chord.struck_end and frames < ATTACK_FRAMES:
+            expectation = frames
+        elif age_s < 0.18 and i >= chord.struck_end:
+            expectation = JUST_BEFORE if age_s < 0.1 else A_WHILE_BEFORE
+        else:
+            expectation = SOUNDING if cell.age_s < note.left_s * slowness else ENDED
+        total += table[np.uint64(expectation), np.uint64(note.row + lift)]
+    return total
+
+
+@kernel
+def _prune(cells: np.ndarray, count: int, total: float) -> int:
+    """Normalise, and keep the WIDTH heaviest, found by a histogram and not a sort."""
+    cut = FAINTEST
+    if count > WIDTH:
+        tally = np.zeros(64, np.int32)
+        for i in range(count):
+            depth = -2 * quick_log(cells[i].weight / total + 1e-30)
+            tally[min(63, max(0, int(depth)))] += 1
+        kept = depth_kept = 0
+        while depth_kept < 63 and kept + tally[depth_kept] <= WIDTH:
+            kept += tally[depth_kept]
+            depth_kept += 1
+        cut = max(cut, math.exp(-depth_kept / 2))
+    kept = 0
+    for i in range(count):
+        cells[i].weight /= total
+        if cells[i].weight >= cut and kept < WIDTH:
+            cells[kept] = cells[i]
+            kept += 1
+    return kept
+
+
+@kernel
+def plant(
+    cells: np.ndarray,
+    count: int,
+    chords: np.ndarray,
+    place: tuple[int, int],
+    weight: float,
+    age_s: float,
+    pace: tuple[float, float],
+    looseness: float,
+) -> int:
+    """Make sure of `weight` at a (chord, shift) that was entered `age_s` ago at (stretch, variance)."""
+    for i in range(count):
+        if 0 <= cells[i].chord - place[0] <= 1 and cells[i].shift == place[1]:
+            weight -= cells[i].weight * (not cells[i].waiting)
+    if weight < FAINTEST or count == len(cells):
+        return count
+    _bear(cells, count, count, place[0], place[1], 1.0, (pace[0], pace[0], pace[1], -1.0))
+    cell, chord = cells[count], chords[place[0]]
+    cell.weight, cell.age_s = weight, age_s
+    tempo.expect(cell, chord.gap_s, chord.fermata, looseness)
+    return count + 1

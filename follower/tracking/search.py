@@ -1,0 +1,225 @@
+"""The wider search that runs beside the frontier, and finds the place after a jump.
+
+It steps once for each attack heard, not each frame. `odds[key, chord]` is the log odds of the best
+path that ends there against the path being followed. Where two passages sound the same, their odds
+stay at the price of the jump, so continuity wins. One step looks at no more than NEAR + FAR
+entries: those around the present place, and a window that moves round all the rest.
+"""
+
+import math
+
+import numpy as np
+
+from follower.features.grid import FRESH, HOP_S, PITCHES, STRUCK
+from follower.features.reference import Reference
+from follower.jit import Floats, Ints, f32, kernel, quick_log
+from follower.tracking.evidence import PADDING
+from follower.tracking.tempo import SLACK_S
+
+NEAR = 2048
+FAR = 6144
+FAR_DWELL = 8  # attacks for which the far window stays put: enough to recognise a passage
+LEADS = 6  # places handed to the frontier in one step
+
+# Semitones from the reference to what is played, with the chance of each before a note is heard.
+KEYS = {0: 1.0, -1: 0.03, 1: 0.01, -2: 0.01, 2: 0.003}
+LINE_KEYS = KEYS | {-12: 0.05, -13: 0.005, -11: 0.003, -14: 0.001, -10: 0.001, 12: 0.01}
+
+ATTACK_BEGINS = 0.4
+ATTACK_ENDS = 0.2
+GATHER_FRAMES = 4  # how long the notes of one attack are collected
+NOTE_FOUND = 25.0  # likelihood ratio for a written note that is heard
+NOTE_MISSED = 0.25  # and for one that is not
+LINE_SLIP = 0.1
+ADDED = -2.5  # log chance of an attack that is no chord
+DROPPED = -2.5  # of a chord that gave no attack
+RHYTHM = 3.0  # the price of a gap that is off by a factor of e
+RHYTHM_MOST = 3.0
+PACE_GAIN = 0.4
+# Where jumps land: a little way back, where the last run began, or anywhere.
+BACK_S = 30.0
+AHEAD_S = 8.0
+BACK_SHARE = 0.5
+PRACTISED_SHARE = 0.1
+DOWNBEAT_FAVOUR = 0.7
+WORTH_A_LOOK = -9.0
+OWN_REACH = 2  # chords either side of the followed one that count as the same path
+_NEVER = -1e4
+
+PATH = np.dtype([("odds", "f4"), ("stretch", "f4"), ("step", "i4")])
+
+
+class Search:
+    def __init__(self, reference: Reference) -> None:
+        keys = LINE_KEYS if reference.single_line else KEYS
+        self._reference = reference
+        self._shifts = np.array([0, *keys], np.int32)  # lane 0 is the key being followed
+        self._key_odds = np.log(f32([1, *keys.values()]))
+        self._paths = np.zeros((len(self._shifts), len(reference.chords)), PATH)
+        self._attack = np.zeros((2, PITCHES), np.float32)  # being gathered; already counted
+        self._worth = np.zeros(PITCHES + 2 * PADDING, np.float32)
+        self._gathering = 0
+        self._step = 1
+        self.quiet_s = 0.0  # since the last attack
+        self.gap_s = 0.0  # between the last two
+        self.leads = np.zeros((LEADS, 4), np.float32)  # odds, chord, shift, stretch; best first
+
+    def hear(self, stages: Floats) -> bool:
+        """Take in one frame. True when an attack is complete, and `step` is due."""
+        self.quiet_s += HOP_S
+        self._gathering = _gather(stages, self._attack, self._gathering)
+        if self._gathering == 1:
+            self.gap_s, self.quiet_s = self.quiet_s, 0.0
+        return self._gathering == GATHER_FRAMES
+
+    def forget(self) -> None:
+        self._step += 2
+
+    def step(
+        self,
+        place: tuple[int, int],
+        stretch: float,
+        practised: int,
+        jump_odds: float,
+        other_key_odds: float,
+        widely: bool,
+    ) -> None:
+        """Fill `leads`. `place` is the (chord, shift) being followed."""
+        self._step += 1
+        if place[1] != self._shifts[0]:
+            self._shifts[0] = place[1]
+            self._paths[0, max(0, place[0] - NEAR) : place[0] + NEAR]["step"] = 0
+        slip = LINE_SLIP if self._reference.single_line else 0.0
+        _value_notes(self._attack[0], slip, self._worth)
+        _step(
+            self._paths, self._shifts, self._key_odds, self._reference.chords,
+            self._reference.notes, self._worth, self._step, self.gap_s, place[0], stretch,
+            practised, jump_odds, other_key_odds, widely, self.leads,
+        )  # fmt: skip
+
+
+@kernel
+def _gather(stages: Floats, attack: Floats, frames: int) -> int:
+    """Returns for how many frames an attack has been gathered, or 0."""
+    gathered, counted = attack[0], attack[1]
+    if frames == GATHER_FRAMES:
+        frames = 0
+        for row in range(PITCHES):
+            counted[row] = max(counted[row], gathered[row] > ATTACK_BEGINS)
+            gathered[row] = 0
+    begun = frames > 0
+    for row in range(PITCHES):
+        strength = stages[STRUCK, row] + stages[FRESH, row]
+        if counted[row]:
+            counted[row] = strength > ATTACK_ENDS
+        else:
+            gathered[row] = max(gathered[row], strength) if frames else strength
+            begun |= strength > ATTACK_BEGINS
+    return frames + begun
+
+
+@kernel
+def _value_notes(heard: Floats, slip: float, worth: Floats) -> None:
+    worth[:] = math.log(NOTE_MISSED)
+    for row in range(PITCHES):
+        near = max(heard[max(0, row - 1)], heard[min(PITCHES - 1, row + 1)])
+        worth[PADDING + row] = quick_log(NOTE_MISSED + NOTE_FOUND * max(heard[row], slip * near))
+
+
+@kernel
+def _step(
+    paths: np.ndarray,
+    shifts: Ints,
+    key_odds: Floats,
+    chords: np.ndarray,
+    notes: np.ndarray,
+    worth: Floats,
+    step: int,
+    gap_s: float,
+    followed: int,
+    stretch: float,
+    practised: int,
+    jump_odds: float,
+    other_key_odds: float,
+    widely: bool,
+    leads: Floats,
+) -> None:
+    lanes, size = paths.shape
+    # Spans of (lane, first chord, end): the near one, then the far window lane by lane.
+    spans = np.zeros((lanes + 3, 3), np.int64)
+    near_first = max(1, min(followed - NEAR * 2 // 3, size - NEAR))
+    spans[0, 1], spans[0, 2] = near_first, min(size, near_first + NEAR)
+    count, left = 1, min(FAR, lanes * size) if widely else 0
+    at = step // FAR_DWELL * FAR % (lanes * size) if lanes * size > FAR else 0
+    while left:
+        lane, first = divmod(at % (lanes * size), size)
+        length = min(left, size - first)
+        if lane == 0 or shifts[lane] != shifts[0]:
+            spans[count, 0], spans[count, 1], spans[count, 2] = lane, max(1, first), first + length
+            count += 1
+        at, left = at + length, left - length
+
+    here_s = chords[followed].seconds
+    density = size / max(chords[size - 1].seconds, 1.0)
+    anywhere = (1 - BACK_SHARE - PRACTISED_SHARE) / size
+    nearby_odds = math.log(anywhere + BACK_SHARE / min(size, density * (BACK_S + AHEAD_S) + 1))
+    anywhere_odds, gap = math.log(anywhere), quick_log(gap_s + SLACK_S)
+    for lane, first, end in spans[:count]:
+        lift = PADDING + shifts[lane]
+        landing = jump_odds + (other_key_odds + key_odds[lane] if lane else 0.0)
+        lane_paths = paths[lane]
+        for k in range(end - 1, first - 1, -1):
+            path, chord = lane_paths[k], chords[k]
+            if path.step == step:
+                continue
+            best = nearby_odds if -BACK_S < chord.seconds - here_s < AHEAD_S else anywhere_odds
+            best += DOWNBEAT_FAVOUR * chord.downbeat
+            if k == practised or k == 1:
+                best = max(best, math.log(PRACTISED_SHARE))
+            best, pace = best + landing, stretch
+            for back in range(1, min(3, k)):
+                source = lane_paths[k - back]
+                odds = source.odds + DROPPED * (back - 1)
+                if source.step == step - 1 and odds > best:
+                    marked_s = chord.seconds - chords[k - back].seconds
+                    late = gap - quick_log(marked_s * math.exp(source.stretch) + SLACK_S)
+                    odds -= min(RHYTHM * abs(late), RHYTHM_MOST)
+                    if odds > best:
+                        best, pace = odds, source.stretch + PACE_GAIN * min(max(late, -0.7), 0.7)
+            for i in range(chord.first, chord.struck_end):
+                best += worth[np.uint64(notes[i].row + lift)]
+            if path.step == step - 1 and path.odds + ADDED > best:
+                best, pace = path.odds + ADDED, path.stretch
+            path.odds, path.stretch, path.step = best, pace, step
+
+    own = ADDED
+    for k in range(max(1, followed - OWN_REACH), min(size, followed + OWN_REACH + 1)):
+        own = max(own, paths[0, k].odds)
+    leads[:, 0] = _NEVER
+    for lane, first, end in spans[:count]:
+        for k in range(first, end):
+            path = paths[lane, k]
+            if path.step != step:
+                continue
+            path.step = -step  # so that a span that overlaps passes it over
+            path.odds = min(path.odds - own, 0.0 if path.odds <= own else 20.0)
+            if path.odds > max(WORTH_A_LOOK, leads[-1, 0]) and (
+                lane or abs(k - followed) > OWN_REACH
+            ):
+                _rank(leads, path.odds, k, shifts[lane], path.stretch)
+    for lane, first, end in spans[:count]:
+        for k in range(first, end):
+            paths[lane, k].step = step
+    if followed:
+        path = paths[0, followed]
+        path.odds, path.stretch = 0, stretch
+
+
+@kernel
+def _rank(leads: Floats, odds: float, chord: int, shift: int, stretch: float) -> None:
+    at = LEADS - 1
+    while at and leads[at - 1, 0] < odds:
+        for field in range(4):
+            leads[at, field] = leads[at - 1, field]
+        at -= 1
+    leads[at, 0], leads[at, 1], leads[at, 2], leads[at, 3] = odds, chord, shift, stretch

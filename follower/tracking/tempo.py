@@ -1,0 +1,67 @@
+"""The tempo estimator: when the next chord should fall, and what its arrival teaches.
+
+Every cell of the frontier carries its own estimate, a Kalman filter on `stretch`: the log of
+played time over marked time. Stretch is a slow `base` plus rubato, which fades back to it.
+"""
+
+import math
+from typing import Any
+
+from follower.jit import kernel, quick_exp, quick_log
+
+Cell = Any  # a record of frontier.CELL
+
+FIRST_VARIANCE = 0.15  # of stretch before a note is heard: half to twice the mark is plausible
+# Added to every gap before taking logs. It makes short gaps loose by a fixed time, not a ratio.
+SLACK_S = 0.08
+DRIFT = 0.012  # variance that stretch gains in a second; more follows rubato, less rides it out
+DRIFT_A_CHORD = 0.0005
+RUBATO_FADES_S = 4.0
+RUBATO_LASTS_S = 4.0
+BASE_MEMORY_S = 6.0
+OUTLIER = 2.5  # spreads; a gap that is this far out counts for half
+FERMATA_STRETCH = 0.4
+FERMATA_SPREAD = 0.4
+# The chance that a gap has nothing to do with the tempo: a hesitation, a stop, a rest cut short.
+WILD = 0.03
+WILD_SPREAD = 0.8
+
+
+@kernel
+def expect(cell: Cell, gap_s: float, fermata: bool, looseness: float) -> None:
+    """Set when the cell expects to leave a chord that is marked to last `gap_s`."""
+    stretch = cell.stretch + (cell.base - cell.stretch) * gap_s / (gap_s + RUBATO_FADES_S)
+    cell.length_s = gap_s * quick_exp(stretch + FERMATA_STRETCH * fermata)
+    cell.centre = quick_log(cell.length_s + SLACK_S)
+    leverage = cell.length_s / (cell.length_s + SLACK_S)
+    cell.noise = looseness**2 + FERMATA_SPREAD**2 * fermata
+    cell.spread = math.sqrt(cell.noise + leverage**2 * cell.variance)
+    cell.survival = survival(cell, cell.age_s)
+
+
+@kernel
+def survival(cell: Cell, age_s: float) -> float:
+    """The chance that the chord lasts longer than `age_s`. Student's t, for its heavy tails."""
+    late = float(quick_log(age_s + SLACK_S) - cell.centre)
+    z = late / cell.spread
+    u = z / math.sqrt(4 + z * z)
+    in_tempo = 0.5 - u * (0.75 - 0.25 * u * u)
+    wild = 0.5 - 0.5 * late / math.sqrt(2 * WILD_SPREAD**2 + late * late)
+    return (1 - WILD) * in_tempo + WILD * wild
+
+
+@kernel
+def learn(cell: Cell) -> tuple[float, float, float, float]:
+    """Stretch, base, variance and surprise, if the next chord has just come."""
+    surprise = quick_log(cell.age_s + SLACK_S) - cell.centre
+    leverage = cell.length_s / (cell.length_s + SLACK_S)
+    trust = 1 / (1 + (surprise / (OUTLIER * cell.spread)) ** 4)
+    gain = trust * cell.variance * leverage / cell.spread**2
+    stretch = cell.stretch + gain * surprise
+    elapsed_s = min(cell.length_s, 2.0)
+    variance = cell.variance * (1 - gain * leverage) + DRIFT * elapsed_s + DRIFT_A_CHORD
+    # While the tempo is still unknown, all of a surprise belongs to the base.
+    settling = min(1.0, elapsed_s / BASE_MEMORY_S + (cell.variance / FIRST_VARIANCE) ** 2 * 4)
+    base = cell.base + settling * (stretch - cell.base)
+    stretch += (base - stretch) * elapsed_s / (elapsed_s + RUBATO_LASTS_S)
+    return stretch, base, variance, abs(surprise)

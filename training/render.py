@@ -1,0 +1,192 @@
+"""Render labelled clips for training: python -m training.render FOLDER [--shards 0 24]"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from follower.features import grid
+from follower.features.framing import Framer
+from follower.features.own_sound import OWN_ROWS, OwnSound
+from follower.features.spectrum import DETAIL_ROWS, Spectrum
+from training import modelled, music, rooms, sampled
+from training.music import Note
+
+SECONDS = 12
+FRAMES = SECONDS * grid.FRAMES_PER_S
+CLIPS_A_SHARD = 100
+INPUT_SCALE = 32  # inputs are stored as bytes
+# FluidR3 renders the benchmark, so it is kept out.
+FONTS = {
+    "MuseScore_General_Full.sf2": 0.42,
+    "TimGM6mb.sf2": 0.27,
+    "sf_GMbank.sf2": 0.25,
+    "OPL-3_FM_128M.sf2": 0.06,
+}
+PEDAL_LABEL_S = 0.5  # a note that only the pedal holds counts as held for this long
+
+
+def phrases(rng: Generator) -> list[tuple[float, float]]:
+    """When somebody plays: at once or after a wait, and perhaps with a stop."""
+    start = rng.choice([rng.uniform(0, 0.2), rng.uniform(0.2, 1.5), rng.uniform(1.5, 4.5)])
+    if rng.random() < 0.35:
+        stop = rng.uniform(5, 8)
+        return [(start, stop), (stop + rng.uniform(0.4, 3.5), SECONDS)]
+    return [(start, 7), (7, SECONDS)]
+
+
+class Studio:
+    def __init__(self, font_folder: Path) -> None:
+        self.fonts = [sampled.Font(str(font_folder / name)) for name in FONTS]
+
+    def font(self, rng: Generator) -> sampled.Font:
+        return self.fonts[rng.choice(len(self.fonts), p=list(FONTS.values()))]
+
+    def keyboard(
+        self, rng: Generator, pulses: list[list[float]], scale: np.ndarray, cents: float, solo: bool
+    ) -> tuple[np.ndarray, list[Note]]:
+        notes = [note for times in pulses for note in music.keyboard(rng, times, scale, solo)]
+        notes = music.one_key_each(notes)
+        pedal = [pair for times in pulses for pair in music.pedalling(rng, times)]
+        program = int(rng.choice(sampled.KEYBOARDS))
+        if not solo and rng.random() < 0.12:
+            program = int(rng.choice([48, 19, 71, 42, 52]))
+        if program > 7 or (not solo and rng.random() < 0.7):
+            pedal = []
+        sound = self.font(rng).play(rng, notes, program, SECONDS, cents, pedal)
+        labels = []
+        for note in notes:
+            lifted = next((up for down, up in pedal if down <= note.end < up), note.end)
+            end = max(note.end, min(lifted, note.start + PEDAL_LABEL_S) if solo else lifted)
+            labels.append(note._replace(end=end, cents=cents))
+        return rooms.unit(sound), labels
+
+    def line(
+        self, rng: Generator, pulses: list[list[float]], scale: np.ndarray, cents: float, kind: str
+    ) -> tuple[np.ndarray, list[Note]]:
+        program = int(rng.choice(sampled.COMMONEST if rng.random() < 0.6 else [*sampled.MELODIC]))
+        low, high = sampled.MELODIC[program]
+        if kind == "sung":
+            low = int(rng.integers(41, 64))
+            high = low + 17
+        notes = [note for times in pulses for note in music.line(rng, times, scale, low, high)]
+        notes = notes or [Note(1, 3, low, 80)]
+        if kind == "sampled":
+            notes = [note._replace(cents=cents) for note in notes]
+            vibrato = rng.choice([0, 0, 12, 25, 55 if 52 <= program <= 54 else 20])
+            sound = self.font(rng).play(rng, notes, program, SECONDS, cents, None, vibrato)
+        else:
+            spread = rng.uniform(8, 35) if kind == "sung" else rng.uniform(2, 14)
+            notes = [note._replace(cents=cents + rng.normal(0, spread)) for note in notes]
+            sound = (modelled.sing if kind == "sung" else modelled.play)(rng, notes, SECONDS)
+        return rooms.unit(sound), notes
+
+    def clip(self, rng: Generator) -> tuple[np.ndarray, list[Note], list[Note]]:
+        """The recording, the player's notes, and the notes that the accompanist sent."""
+        kind = rng.choice(
+            ["keyboard", "sampled", "modelled", "sung", "ensemble"],
+            p=[0.36, 0.26, 0.14, 0.13, 0.11],
+        )
+        shortest = {"keyboard": 0.055, "sung": 0.2, "ensemble": 0.16}.get(kind, 0.075)
+        spans, scale = phrases(rng), music.random_scale(rng)
+        pulses = [music.pulse(rng, start, end, shortest) for start, end in spans]
+        cents = rng.uniform(-50, 50) if rng.random() < 0.15 else rng.normal(0, 8)
+        if kind == "keyboard":
+            sound, notes = self.keyboard(rng, pulses, scale, cents, solo=True)
+        elif kind == "ensemble":
+            sound, notes = np.zeros(SECONDS * grid.RATE), []
+            for _ in range(rng.integers(2, 5)):
+                loose = [
+                    [t + rng.uniform(0, 0.05) for t in ts if rng.random() < 0.8] for ts in pulses
+                ]
+                more = self.line(rng, loose, scale, cents, rng.choice(["sampled", "modelled"]))
+                sound, notes = sound + more[0] * rng.uniform(0.5, 1), notes + more[1]
+            sound = rooms.unit(sound)
+        else:
+            sound, notes = self.line(rng, pulses, scale, cents, kind)
+        if rng.random() < 0.5:
+            swell = modelled.wander(rng, SECONDS * modelled.CONTROL_RATE, 0.6)
+            sound = rooms.unit(sound * np.repeat(np.exp(0.5 * swell), len(sound) // len(swell)))
+        for start, end in [(0, spans[0][0]), (spans[0][1] + 0.3, spans[1][0])]:
+            if end - start > 1.2 and rng.random() < 0.6:
+                words = rooms.remark(rng) if rng.random() < 0.7 else modelled.speak(rng, 4)
+                words = rooms.unit(words)[: round((end - start - 0.3) * grid.RATE)]
+                at = round((start + 0.2) * grid.RATE)
+                sound[at : at + len(words)] += words * rooms.decibels(rng.uniform(-16, 2))
+        if rng.random() < 0.3:
+            sound = sound + rooms.knocks(rng, len(sound))
+        sound, sent = rooms.unit(rooms.reverberate(rng, sound)), []
+        if rng.random() < (0.15 if kind in ("keyboard", "ensemble") else 0.65):
+            echo, sent = self.accompany(rng, pulses, scale)
+            sound = sound + echo
+        return rooms.record(rng, sound), notes, sent
+
+    def accompany(
+        self, rng: Generator, pulses: list[list[float]], scale: np.ndarray
+    ) -> tuple[np.ndarray, list[Note]]:
+        # It is often out of step, or alone: else the network would take its notes for cues.
+        if rng.random() < 0.55:
+            pulses = [music.pulse(rng, *span, 0.12) for span in [(rng.uniform(0, 3), 6), (6, 12)]]
+        else:
+            pulses = [sorted({abs(t + rng.normal(0, 0.05)) for t in times}) for times in pulses]
+        sound, sent = self.keyboard(rng, pulses, scale, rng.normal(0, 12), solo=False)
+        delay_s = rng.uniform(0.005, 0.15 if rng.random() < 0.2 else 0.05)
+        sound = np.pad(sound, (round(delay_s * grid.RATE), 0))[: len(sound)]
+        if rng.random() < 0.6:
+            sound = rooms.reverberate(rng, rooms.colour(rng, sound, 4))
+        level_db = -200 if rng.random() < 0.27 else min(8, rng.normal(-1, 6))
+        return rooms.unit(sound) * rooms.decibels(level_db), sent
+
+
+def inputs_of(sound: np.ndarray, sent: list[Note]) -> np.ndarray:
+    detail = np.zeros((DETAIL_ROWS + OWN_ROWS, grid.BANDS), np.float32)
+    framer, spectrum = Framer(grid.RATE), Spectrum(detail[:DETAIL_ROWS])
+    own = OwnSound(detail[DETAIL_ROWS:])
+    edges = [(note.start, True, note.pitch) for note in sent]
+    edges = sorted(edges + [(note.end, False, note.pitch) for note in sent], reverse=True)
+    inputs = np.zeros((FRAMES, *detail.shape), np.float32)
+    for frame, _ in enumerate(framer.push(sound)):
+        while edges and edges[-1][0] <= (frame + 1) * grid.HOP_S:
+            _, struck, pitch = edges.pop()
+            (own.strike if struck else own.release)(pitch)
+        own.advance()
+        spectrum.analyse(framer.window)
+        inputs[frame] = detail
+    return np.clip(np.rint(inputs * INPUT_SCALE), -127, 127).astype(np.int8).transpose(0, 2, 1)
+
+
+def labels_of(notes: list[Note]) -> np.ndarray:
+    """For each frame and pitch: the stage, the percent of the note that lies here, and its cents."""
+    labels = np.zeros((FRAMES, grid.PITCHES, 3), np.int8)
+    clock = (np.arange(FRAMES) + 1) * grid.HOP_S
+    for note in sorted(notes):
+        span = (clock > note.start + 0.002) & (clock < max(note.end, note.start + 0.15))
+        stages = 1 + np.searchsorted(grid.STAGE_ENDS_S, clock[span] - note.start)
+        exact = note.pitch + note.cents / 100 - grid.LOWEST_PITCH
+        for row in (int(np.floor(exact)), int(np.floor(exact)) + 1):
+            share = np.clip((0.7 - abs(exact - row)) / 0.4, 0, 1)
+            if share and 0 <= row < grid.PITCHES:
+                labels[span, row, 0] = stages
+                labels[span, row, 1:] = round(100 * share), round(100 * (exact - row))
+    return labels
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--shards", type=int, nargs=2, default=(0, 40), metavar=("FIRST", "END"))
+    parser.add_argument("--fonts", type=Path, default=Path("/usr/share/sounds/sf2"))
+    args = parser.parse_args()
+    args.folder.mkdir(parents=True, exist_ok=True)
+    studio = Studio(args.fonts)
+    for shard in range(*args.shards):
+        rng = np.random.default_rng(shard)
+        clips = [studio.clip(rng) for _ in range(CLIPS_A_SHARD)]
+        np.save(args.folder / f"{shard}-inputs", [inputs_of(clip[0], clip[2]) for clip in clips])
+        np.save(args.folder / f"{shard}-labels", [labels_of(notes) for _, notes, _ in clips])
+        print("shard", shard, flush=True)
+
+
+if __name__ == "__main__":
+    main()

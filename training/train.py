@@ -1,0 +1,157 @@
+"""Train the note network: python -m training.train FOLDER OUT.npz [--steps N] [--resume IN.npz]
+
+follower/features/network.py runs the same layers, one frame at a time.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from follower.features import grid, layers
+
+INPUT_SCALE = 32
+STREAMS = 16
+CHUNK_FRAMES = 36
+LEARNING_RATE = 6e-3
+Memory = tuple[Tensor, Tensor]
+
+
+class Gather(torch.autograd.Function):
+    """Stack shifted views of (channel, band, frame). Autograd's own backward pass is far slower."""
+
+    @staticmethod
+    def forward(context, source: Tensor, starts: tuple[int, ...]) -> Tensor:
+        context.shape, context.starts = source.shape, starts
+        return torch.cat([source[:, start : start + grid.PITCHES] for start in starts])
+
+    @staticmethod
+    def backward(context, gradient: Tensor) -> tuple[Tensor, None]:
+        total = gradient.new_zeros(context.shape)
+        for start, part in zip(context.starts, gradient.split(context.shape[0]), strict=True):
+            total[:, start : start + grid.PITCHES] += part
+        return total, None
+
+
+def across(layer: nn.Linear, source: Tensor) -> Tensor:
+    """Apply a layer along the first axis."""
+    result = torch.addmm(layer.bias[:, None], layer.weight, source.flatten(1))
+    return result.view(-1, *source.shape[1:])
+
+
+def gather(source: Tensor, steps: tuple[int, ...], first: int) -> Tensor:
+    padded = functional.pad(source, (0, 0, layers.MARGIN, layers.MARGIN))
+    return Gather.apply(padded, tuple(layers.MARGIN + first + step for step in steps))
+
+
+class Network(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.band = nn.Linear(layers.INPUTS, layers.BAND_UNITS)
+        self.partials = nn.Linear(len(layers.PARTIALS) * layers.BAND_UNITS, layers.PITCH_UNITS)
+        self.register = nn.Parameter(torch.zeros(layers.PITCH_UNITS, grid.PITCHES))
+        rivals = len(layers.RIVALS) * layers.RIVAL_UNITS
+        self.rivals = nn.Linear(layers.PITCH_UNITS + rivals, layers.PITCH_UNITS)
+        self.scene = nn.Linear(layers.PITCH_UNITS, layers.PITCH_UNITS)
+        self.memory = nn.LSTM(layers.PITCH_UNITS, layers.MEMORY_UNITS)
+        self.verdict = nn.Linear(layers.MEMORY_UNITS, layers.VERDICT_UNITS)
+        self.context = nn.Linear(layers.MEMORY_UNITS, layers.VERDICT_UNITS)
+        self.output = nn.Linear(layers.VERDICT_UNITS, grid.STAGES + 1)
+        with torch.no_grad():
+            self.output.bias[grid.SILENT] = 4
+            self.memory.bias_ih_l0[layers.MEMORY_UNITS : 2 * layers.MEMORY_UNITS] = 1.5
+            for layer in (self.band, self.partials, self.rivals):
+                layer.weight *= 2
+
+    def forward(self, inputs: Tensor, memory: Memory) -> tuple[Tensor, Memory]:
+        """(input, band, frame, stream) to (frame, stream, pitch, output)."""
+        frames, streams = inputs.shape[2:]
+        bands = across(self.band, inputs.flatten(2)).relu_()
+        stacked = gather(bands, layers.PARTIALS, grid.LOWEST_PITCH - grid.LOWEST_BAND)
+        pitches = (across(self.partials, stacked) + self.register[..., None].to(bands)).relu_()
+        stacked = torch.cat([pitches, gather(pitches[: layers.RIVAL_UNITS], layers.RIVALS, 0)])
+        scene = across(self.scene, pitches.max(dim=1, keepdim=True).values)
+        pitches = (across(self.rivals, stacked) + scene).relu_()
+        pitches = pitches.permute(2, 1, 0).reshape(frames, streams * grid.PITCHES, -1)
+        recalled, memory = self.memory(pitches, memory)
+        recalled = recalled.view(frames, streams, grid.PITCHES, -1)
+        context = self.context(recalled.max(dim=2, keepdim=True).values)
+        return self.output((self.verdict(recalled) + context).relu_()), memory
+
+
+def loss_of(outputs: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+    logits = outputs[..., : grid.STAGES].float().flatten(0, 2).T.contiguous()
+    logs = functional.log_softmax(logits, dim=0)
+    stage, share, cents = labels.flatten(0, 2).T
+    notes = share.nonzero()[:, 0]
+    stage, share = stage[notes].long(), share[notes] / 100
+    # Timing rests on the attack, which lasts few frames. network.py's odds include this weight.
+    weight = torch.tensor(layers.STAGE_WEIGHTS)[stage]
+    gain = share * (weight * logs[stage, notes] - logs[grid.SILENT, notes])
+    offsets = outputs[..., grid.STAGES].flatten()[notes].float() - cents[notes] / 50
+    frames = labels.shape[0] * labels.shape[1]
+    return -(logs[grid.SILENT].sum() + gain.sum()) / frames, (share * offsets**2).sum() / frames
+
+
+def train(folder: Path, out: Path, steps: int, resume: Path | None, rate: float) -> None:
+    torch.manual_seed(0)
+    rng, network = np.random.default_rng(steps), Network()
+    if resume:
+        network.load_state_dict({k: torch.tensor(v) for k, v in np.load(resume).items()})
+    optimiser = torch.optim.AdamW(network.parameters(), rate, (0.9, 0.98), weight_decay=0.01)
+    clips: list[tuple[np.ndarray, np.ndarray]] = []
+    seen: set[Path] = set()
+    playing, places = [None] * STREAMS, np.full(STREAMS, 10**6)
+    shape = (1, STREAMS * grid.PITCHES, layers.MEMORY_UNITS)
+    memory, losses, began = (torch.zeros(shape), torch.zeros(shape)), [], time.time()
+    for step in range(steps):
+        if step % 500 == 0:  # rendering may still be going on
+            for path in sorted(set(folder.glob("*-labels.npy")) - seen):
+                inputs = np.load(str(path).replace("-labels", "-inputs"), mmap_mode="r")
+                clips += zip(inputs, np.load(path, mmap_mode="r"), strict=True)
+                seen.add(path)
+        for stream in np.flatnonzero(places + CHUNK_FRAMES > len(clips[0][0])):
+            playing[stream] = clips[rng.integers(len(clips))]
+            places[stream] = rng.integers(0, 5 if step else 1000)
+            for state in memory:
+                state[0, stream * grid.PITCHES : (stream + 1) * grid.PITCHES] = 0
+        inputs, labels = (
+            np.stack([c[i][p : p + CHUNK_FRAMES] for c, p in zip(playing, places, strict=True)], 1)
+            for i in (0, 1)
+        )
+        places += CHUNK_FRAMES
+        inputs = torch.from_numpy(inputs.transpose(3, 2, 0, 1).copy()).bfloat16() / INPUT_SCALE
+        with torch.autocast("cpu", torch.bfloat16):
+            outputs, memory = network(inputs, memory)
+        memory = (memory[0].detach().clone(), memory[1].detach().clone())
+        stage_loss, offset_loss = loss_of(outputs, torch.from_numpy(labels))
+        optimiser.param_groups[0]["lr"] = rate * min((step + 1) / 100, 1, 1.5 * (1 - step / steps))
+        optimiser.zero_grad()
+        (stage_loss + 0.3 * offset_loss).backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 3)
+        optimiser.step()
+        losses.append([stage_loss.item(), offset_loss.item()])
+        if step % 500 == 499 or step == steps - 1:
+            print(
+                step + 1, np.mean(losses[-500:], axis=0), f"{time.time() - began:.0f} s", flush=True
+            )
+            np.savez(out, **{name: value.numpy() for name, value in network.state_dict().items()})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--resume", type=Path)
+    parser.add_argument("--rate", type=float, default=LEARNING_RATE)
+    args = parser.parse_args()
+    train(args.folder, args.out, args.steps, args.resume, args.rate)
+
+
+if __name__ == "__main__":
+    main()

@@ -20,6 +20,8 @@ class DeviceSettings:
     speakers: str
     midi_in: str
     midi_out: str
+    pedal: str
+    pedal_message: str
     soundfont: str
     latency_ms: float
 

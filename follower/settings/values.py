@@ -111,6 +111,8 @@ CHECKS: Mapping[str, Mapping[str, Check]] = {
         "speakers": _text,
         "midi_in": _text,
         "midi_out": _text,
+        "pedal": _text,
+        "pedal_message": _phrase(parse_page_message),
         "soundfont": _text,
         "latency_ms": _number(0, 500),
     },

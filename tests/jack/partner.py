@@ -1,0 +1,73 @@
+"""The other end of the cables, as a process: a player, a MIDI keyboard, a synthesiser and an ear.
+
+It obeys JSON lines on stdin, {"play": "file.npy"} and {"send": [bytes]}, and reports on stdout.
+"""
+
+import json
+import queue
+import sys
+import threading
+import time
+
+import numpy as np
+import rtmidi
+import sounddevice
+
+RATE = 48_000
+
+
+class Partner:
+    def __init__(self):
+        self.reports = queue.SimpleQueue()
+        self.samples = np.zeros(0, np.float32)
+        self.handed_over = (0, 0.0)  # frames so far, and the wall time of the last of them
+        self.peak = 0.0
+
+    def exchange_sound(self, heard, out, frames, _times, _status):
+        done = self.handed_over[0]
+        piece = self.samples[done : done + frames]
+        out.fill(0)
+        out[: len(piece), 0] = piece
+        if len(self.samples):
+            self.handed_over = (done + frames, time.perf_counter())
+        if len(piece) and done + frames >= len(self.samples):
+            self.reports.put({"played": True})
+        if (peak := float(np.abs(heard).max())) > self.peak:
+            self.peak = peak
+            self.reports.put({"peak": peak})
+
+    def receive_midi(self, received, _data):
+        frames, wall_s = self.handed_over
+        played_s = frames / RATE + time.perf_counter() - wall_s if frames else None
+        self.reports.put({"midi": received[0], "played_s": played_s})
+
+    def report(self):
+        while True:
+            print(json.dumps(self.reports.get()), flush=True)
+
+
+def main():
+    partner = Partner()
+    threading.Thread(target=partner.report, daemon=True).start()
+    synth = rtmidi.MidiIn(rtmidi.API_UNIX_JACK, "synth")
+    synth.open_virtual_port("in")
+    synth.set_callback(partner.receive_midi)
+    keyboard = rtmidi.MidiOut(rtmidi.API_UNIX_JACK, "piano")
+    keyboard.open_virtual_port("out")
+    device = "system JACK"
+    with sounddevice.Stream(RATE, device=device, channels=1, callback=partner.exchange_sound):
+        partner.reports.put({"ready": True})
+        for line in sys.stdin:
+            command = json.loads(line)
+            if "play" in command:
+                partner.samples = np.load(command["play"])
+            else:
+                keyboard.send_message(command["send"])
+    # The server stalls for seconds over a client that leaves without a word.
+    synth.cancel_callback()
+    synth.delete()
+    keyboard.delete()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,166 @@
+"""A private JACK server on the dummy driver, and the processes that plug into it."""
+
+import ctypes.util
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import mido
+import numpy as np
+
+RATE = 48_000
+PATIENCE_S = 120  # covers compiling on a busy machine; nothing waits this long when all is well
+# As `follower` is told them. A machine with sound hardware has other devices too.
+MICROPHONE = SPEAKERS = "system (JACK"
+SYNTH, PIANO = "synth:in", "piano:out"
+
+
+def missing_software():
+    missing = [tool for tool in ("jackd", "jack_connect", "jack_lsp") if not shutil.which(tool)]
+    missing += ["PortAudio"] * (not ctypes.util.find_library("portaudio"))
+    missing += ["python-rtmidi"] * (not importlib.util.find_spec("rtmidi"))
+    return missing + ["Linux"] * (sys.platform != "linux")
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"gave up waiting for {what}")
+        time.sleep(0.01)
+    return result
+
+
+class Process:
+    """A child whose lines of output gather in `lines`."""
+
+    def __init__(self, command, env, stderr=subprocess.STDOUT):
+        self.popen = subprocess.Popen(
+            list(map(str, command)),
+            env=env,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=stderr,
+            text=True,
+        )
+        self.lines = []
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.popen.stdout:
+            self.lines.append(line)
+
+    @property
+    def output(self):
+        return "".join(self.lines)
+
+    def wait_for(self, text):
+        wait_until(lambda: text in self.output or not self._reader.is_alive(), repr(text))
+        assert text in self.output, self.output
+
+    def wait(self):
+        self.popen.wait(PATIENCE_S)
+        self._reader.join()
+        return self.popen.returncode
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.ask_to_end()
+        try:
+            self.popen.wait(10)
+        except subprocess.TimeoutExpired:
+            self.popen.kill()
+        self._reader.join(10)
+        self.popen.__exit__(None, None, None)
+
+    def ask_to_end(self):
+        self.popen.terminate()
+
+
+class Partner(Process):
+    """See partner.py."""
+
+    def __init__(self, env):
+        script = Path(__file__).with_name("partner.py")
+        super().__init__([sys.executable, script], env, stderr=subprocess.DEVNULL)
+
+    def play(self, samples, folder):
+        np.save(folder / "performance.npy", samples)
+        self._tell(play=str(folder / "performance.npy"))
+
+    def send(self, message):
+        self._tell(send=message.bytes())
+
+    def _tell(self, **command):
+        print(json.dumps(command), file=self.popen.stdin, flush=True)
+
+    def _reports(self, key):
+        return [report for report in map(json.loads, list(self.lines)) if key in report]
+
+    @property
+    def received(self):
+        """Each message's `time` is how far the performance had got when it came."""
+        return [
+            mido.Message.from_bytes(r["midi"], r["played_s"] or 0) for r in self._reports("midi")
+        ]
+
+    @property
+    def loudest_heard(self):
+        return max((report["peak"] for report in self._reports("peak")), default=0.0)
+
+    def ask_to_end(self):
+        self.popen.stdin.close()
+
+
+class Studio:
+    def __init__(self, name):
+        self.jack_env = {"JACK_DEFAULT_SERVER": name, "JACK_NO_AUDIO_RESERVATION": "1"}
+        self.jack_env["JACK_NO_START_SERVER"] = "1"
+
+    @property
+    def env(self):
+        return os.environ | self.jack_env
+
+    def ports(self):
+        listed = subprocess.run(["jack_lsp"], env=self.env, capture_output=True, text=True)
+        return listed.stdout.splitlines()
+
+    def sound_ports(self, direction):
+        """PortAudio's ports for "in" or "out"."""
+        return [p for p in self.ports() if p.startswith("PortAudio") and f":{direction}_" in p]
+
+    def connect(self, source, destination):
+        subprocess.run(["jack_connect", source, destination], env=self.env, check=True)
+
+    @contextmanager
+    def partner(self):
+        with Partner(self.env) as partner:
+            partner.wait_for("ready")
+            (partner.mouth,), (partner.ear,) = self.sound_ports("out"), self.sound_ports("in")
+            yield partner
+
+    def play_into_follower(self, partner):
+        microphones = [port for port in self.sound_ports("in") if port != partner.ear]
+        self.connect(partner.mouth, microphones[0])
+
+
+@contextmanager
+def open_studio(period_frames):
+    studio = Studio(f"follower-{os.getpid()}")
+    # Synchronous, with a long timeout: on a busy machine it slows down rather than lose sound.
+    command = ["jackd", "--name", studio.jack_env["JACK_DEFAULT_SERVER"], "--no-realtime", "--sync"]
+    command += ["--timeout", 500, "-d", "dummy", "-r", RATE, "-p", period_frames]
+    with Process(command, studio.env) as server:
+        wait_until(lambda: studio.ports() or server.popen.poll() is not None, "JACK to start")
+        assert server.popen.poll() is None, server.output
+        yield studio

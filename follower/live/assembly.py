@@ -1,0 +1,132 @@
+"""Puts a Session together from a score and layers of settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from follower.devices.flow import Block, Instrument, Output, Source
+from follower.devices.keyboard import Pedal
+from follower.devices.note_player import NotePlayer
+from follower.devices.recorders import PlayerSound
+from follower.devices.recordings import Recording
+from follower.devices.speakers import Speakers
+from follower.errors import FollowerError
+from follower.live.clock import margin_s
+from follower.live.rig import Rig, reported_latency_ms
+from follower.live.saving import Saving
+from follower.live.session import Session
+from follower.score import Score, split_hands
+from follower.settings import Settings, load_settings
+
+if TYPE_CHECKING:
+    from follower.engine import Follower
+
+Layer = Path | Mapping[str, Any]
+
+_LONGEST_LATENCY_MS = 500  # the most that the setting takes
+
+
+@contextmanager
+def open_session(
+    score: Score,
+    layers: Sequence[Layer],
+    *,
+    notify: Callable[[str], object],
+    recording: Recording | None = None,
+    saving: Saving | None = None,
+    from_bar: str | None = None,
+) -> Iterator[Session]:
+    """Follow `recording`, or else the device in the settings. A fast recording opens no device.
+
+    Mistakes are looked for in order of cost, so that none waits for the compiler needlessly.
+    """
+    settings, saving = load_settings(*layers), saving or Saving()
+    _check_names(score, settings, from_bar)
+    timed = recording is None or bool(recording.period_s)
+    with Rig(settings, notify) as rig, _announcing_compiles(notify):
+        if recording:
+            rig.callback(recording.close)
+        outputs: list[Output] = rig.open_page_outputs() if timed else []
+        instrument = rig.open_instrument() if timed and settings.devices.midi_out else None
+        pedal_port = rig.open_pedal_port() if timed else None
+        source = recording or rig.open_source()
+
+        from follower.engine import Follower
+
+        follower = Follower(score, sample_rate=source.sample_rate, settings=settings)
+        if timed and follower.accompanies and instrument is None:
+            instrument = _open_speakers(rig, notify, needed=not saving.paths)
+        if instrument is not None:
+            outputs.insert(0, NotePlayer(instrument))
+            # As the lowest layer, the report gives way to any figure of the user's.
+            reported = min(reported_latency_ms(source, instrument), _LONGEST_LATENCY_MS)
+            settings = load_settings({"devices": {"latency_ms": reported}}, *layers)
+            follower.configure(settings)
+        if from_bar is not None:
+            follower.seek(from_bar)
+        session = Session(follower, source, settings, outputs=outputs, notify=notify)
+        if pedal_port:
+            pedal = Pedal(settings.devices.pedal_message, lambda: session.call(_start_if_waiting))
+            pedal_port.listeners.append(pedal)
+        if recording and isinstance(instrument, Speakers):
+            recording.preview = _playing_along(instrument, source, settings)
+        session.recorders = saving.open(source, settings.devices.soundfont)
+        yield session
+
+
+def _check_names(score: Score, settings: Settings, from_bar: str | None) -> None:
+    if settings.player.split:
+        score = split_hands(score, settings.player.split)
+    for name in settings.player.solo:
+        score.find_part(name)
+    if from_bar is not None:
+        score.find_bars(from_bar)
+
+
+def _open_speakers(rig: Rig, notify: Callable[[str], object], *, needed: bool) -> Instrument | None:
+    try:
+        return rig.open_instrument()
+    except FollowerError as error:
+        if needed:
+            raise
+        notify(f"The accompaniment is saved but not played: {str(error).partition(';')[0]}")
+        return None
+
+
+def _start_if_waiting(follower: Follower) -> None:
+    """A stray press in the middle of a piece does nothing."""
+    if follower.position.state != "following":
+        follower.start()
+
+
+def _playing_along(
+    speakers: Speakers, source: Source, settings: Settings
+) -> Callable[[Block, float], None]:
+    """The recording goes the way of the notes, and as far ahead, so the two are heard together."""
+    player = PlayerSound(source.sample_rate, gives_midi=source.gives_midi)
+    shift_s = margin_s(source) - settings.devices.latency_ms / 1000
+    return lambda block, start_wall_s: speakers.play_along(
+        player.of(block), source.sample_rate, start_wall_s + shift_s
+    )
+
+
+@contextmanager
+def _announcing_compiles(notify: Callable[[str], object]) -> Iterator[None]:
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        announced = False
+
+        def on_start(self, _event: object) -> None:
+            if not self.announced:
+                self.announced = True
+                notify("Compiling for this computer. It happens once, and takes up to a minute.")
+
+        def on_end(self, _event: object) -> None:
+            """numba requires both."""
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

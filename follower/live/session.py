@@ -1,0 +1,216 @@
+"""One performance: a source, a Follower and the outputs, from start to finish."""
+
+from __future__ import annotations
+
+import gc
+import queue
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from follower.devices.flow import Block, Output, Source, Step
+from follower.devices.note_player import HeldNotes
+from follower.errors import FollowerError
+from follower.events import Event, MidiEvent
+from follower.live.clock import InputClock, margin_s
+from follower.live.outlet import Outlet
+from follower.settings import Settings
+
+if TYPE_CHECKING:
+    from follower.engine import Follower
+
+Result = TypeVar("Result")
+
+_READ_TIMEOUT_S = 0.05  # also the longest that a command waits while the input is stalled
+_STALL_READS = 10  # counted, not timed: a frozen process is not a stalled microphone
+_ENDING_BLOCK_S = 0.01
+_ENDING_REST_S = 3.0  # when the accompaniment has been silent this long, it has no more to play
+_LONGEST_ENDING_S = 300.0  # a loop would go round for ever
+_OUTPUT_CLOSING_S, _SAVING_S = 1.0, 15.0
+_THREAD_SWITCH_S = 0.0005  # Python's own 5 ms would be heard
+
+
+class Session:
+    """`run` it on one thread. Any thread may use the other methods, and read `position`.
+
+    `notify` is given a line of news for the user, on any thread, and must return at once.
+    """
+
+    def __init__(
+        self,
+        follower: Follower,
+        source: Source,
+        settings: Settings,
+        *,
+        outputs: Sequence[Output] = (),
+        recorders: Sequence[Output] = (),
+        notify: Callable[[str], object],
+    ) -> None:
+        self.follower = follower  # elsewhere than in `call`, read only what never changes
+        self.source = source
+        self.settings = settings
+        self.outputs = outputs
+        self.position = follower.position
+        self.finished = False  # the piece, that is; the player may begin again
+        self.recorders = recorders
+        self._notify = notify
+        self._outlets: list[Outlet] = []
+        self._commands: queue.SimpleQueue[tuple[Callable[[Follower], Any], Future[Any]]]
+        self._commands = queue.SimpleQueue()
+        self._clock = InputClock()
+        self._held = HeldNotes()
+        self._last_sent_s = 0.0
+        self._quitting = False
+        self._over = False
+
+    def call(self, action: Callable[[Follower], Result]) -> Future[Result]:
+        """Run `action` on the Follower between two blocks. It is cancelled if the run is over."""
+        future: Future[Result] = Future()
+        self._commands.put((action, future))
+        if self._over:
+            self._obey()
+        return future
+
+    def configure(self, settings: Settings) -> Future[None]:
+        """Change what `Follower.configure` can. The devices stay as they are."""
+
+        def apply(follower: Follower) -> None:
+            follower.configure(settings)
+            self.settings = settings
+
+        return self.call(apply)
+
+    def turn(self, pages: int) -> Future[None]:
+        """Turn by hand, forward or back from the page that shows, and no further than the ends."""
+        return self.call(lambda f: f.turn_to(min(max(f.position.page + pages, 1), f.page_count)))
+
+    def quit(self) -> None:
+        """Make `run` let go of every note and return. Safe in a signal handler."""
+        self._quitting = True
+
+    def run(self) -> None:
+        """Until `quit`, or the end of a recording. Raises FollowerError if a file was not saved."""
+        timed = bool(self.source.period_s)
+        self._outlets = [Outlet(output, self._notify, saves=False) for output in self.outputs] + [
+            Outlet(output, self._notify, saves=True, inline=not timed) for output in self.recorders
+        ]
+        with _prompt_threads() if timed else nullcontext():
+            try:
+                self._follow()
+                self._play_ending()
+                self._publish(self.source.silence(0), self.follower.close())
+            except BaseException:
+                self.quit()
+                raise
+            finally:
+                self._close()
+        for outlet in self._outlets:
+            if outlet.saves and outlet.failure:
+                raise FollowerError(f"{outlet.failure}; check the disk, or save elsewhere")
+
+    def _follow(self) -> None:
+        empty_reads = 0
+        while not self._quitting:
+            try:
+                block = self.source.read(_READ_TIMEOUT_S)
+            except EOFError:
+                return
+            self._obey()
+            if block is not None:
+                if empty_reads >= _STALL_READS:
+                    self._notify(f"{self.source.name} is back")
+                empty_reads = 0
+                self._feed(block)
+                continue
+            empty_reads += 1
+            if empty_reads == _STALL_READS:
+                self._notify(f"{self.source.name} has stopped; check its connection")
+                self.follower.stop()
+            if empty_reads >= _STALL_READS:
+                behind_s = time.perf_counter() - self._clock.zero_wall_s - self._clock.input_s
+                self._feed(self.source.silence(max(behind_s, _ENDING_BLOCK_S)))
+
+    def _play_ending(self) -> None:
+        """A recording of the soloist may end before the accompaniment does."""
+        limit_s = self._clock.input_s + _LONGEST_ENDING_S
+        while (
+            self.follower.accompanies
+            and not (self._quitting or self.finished)
+            and (self._held or self._clock.input_s < self._last_sent_s + _ENDING_REST_S)
+            and self._clock.input_s < limit_s
+        ):
+            block = self.source.silence(_ENDING_BLOCK_S)
+            if self.source.period_s:
+                due_wall_s = self._clock.zero_wall_s + self._clock.input_s + block.seconds
+                time.sleep(min(max(0.0, due_wall_s - time.perf_counter()), 2 * block.seconds))
+            self._obey()
+            self._feed(block)
+
+    def _feed(self, block: Block) -> None:
+        lost_s = self._clock.advance(block.seconds, block.arrived_wall_s)
+        if block.samples is None:
+            events = self.follower.feed_midi(list(block.messages), block.seconds)
+        else:
+            events = self.follower.feed(block.samples)
+        self._publish(block, events)
+        if lost_s:
+            self._notify(f"{lost_s:.1f} s of input were lost; close other programs")
+            self._feed(self.source.silence(lost_s))
+
+    def _publish(self, block: Block, events: list[Event]) -> None:
+        self.position = self.follower.position
+        self.finished = self.follower.finished
+        for event in events:
+            if isinstance(event, MidiEvent):
+                self._held.observe(event.message)
+                self._last_sent_s = event.time
+        # With no clock, or before the first block, now is as good as any time.
+        zero_wall_s = min(self._clock.zero_wall_s, time.perf_counter() - self._clock.input_s)
+        step = Step(
+            block,
+            events,
+            self.position,
+            zero_wall_s=zero_wall_s + margin_s(self.source),
+            latency_s=self.settings.devices.latency_ms / 1000,
+        )
+        for outlet in self._outlets:
+            outlet.offer(step)
+
+    def _obey(self) -> None:
+        while not self._commands.empty():
+            try:
+                action, future = self._commands.get_nowait()
+            except queue.Empty:  # once the run is over, several threads may be here
+                return
+            if self._over:
+                future.cancel()
+            elif future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(action(self.follower))
+                except Exception as error:
+                    future.set_exception(error)
+
+    def _close(self) -> None:
+        self._over = True
+        self._obey()
+        for outlet in self._outlets:
+            outlet.finish(hurry=self._quitting)
+        now_wall_s = time.perf_counter()
+        for outlet in self._outlets:
+            outlet.wait(now_wall_s + (_SAVING_S if outlet.saves else _OUTPUT_CLOSING_S))
+
+
+@contextmanager
+def _prompt_threads() -> Iterator[None]:
+    """A full collection of the compiler's many objects would stop everything for 100 ms."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(_THREAD_SWITCH_S)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval_s)

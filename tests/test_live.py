@@ -1,0 +1,185 @@
+"""The clock, the threads and their faults, with a real Follower."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from follower import Follower, FollowerError, load_score, load_settings
+from follower.devices.flow import Block, silent_block
+from follower.devices.note_player import NotePlayer
+from follower.devices.performer import perform
+from follower.devices.recordings import samples_to_recording
+from follower.live.clock import InputClock
+from follower.live.round_trip import measure_round_trip_ms
+from follower.live.session import Session
+from tests.devices.steps import Notebook
+from tests.duet import BASS, left_down, strikes, write_duet
+from tests.jack.studio import wait_until
+
+RATE = 16_000
+
+
+@pytest.mark.parametrize("drift", [-2e-4, 0, 2e-4])
+def test_the_clock_sees_through_jitter_and_drift(drift):
+    clock, chance = InputClock(), np.random.default_rng(0)
+    for index in range(1, 20_000):
+        true_wall_s = 50 + index * 0.005 * (1 + drift)
+        assert clock.advance(0.005, true_wall_s + chance.exponential(0.001)) == 0
+        assert index < 100 or abs(clock.zero_wall_s + clock.input_s - true_wall_s) < 0.0005
+
+
+@pytest.mark.parametrize(("gap_s", "filled_s"), [(0.02, 0), (2, 2)])
+def test_the_clock_stays_true_when_input_is_lost(gap_s, filled_s):
+    clock, found_s = InputClock(), 0
+    for index in range(200):
+        wall_s = index * 0.01 + gap_s * (index >= 100)
+        lost_s = clock.advance(0.01, wall_s)
+        clock.advance(lost_s, None)
+        found_s += lost_s
+    assert found_s == pytest.approx(filled_s, abs=0.001)
+    assert clock.zero_wall_s + clock.input_s == pytest.approx(wall_s, abs=0.001)
+
+
+def test_input_that_is_late_but_whole_is_not_taken_for_lost():
+    clock = InputClock()
+    for index in range(400):
+        assert clock.advance(0.01, 3.0 if 100 < index < 300 else index * 0.01) == 0
+    assert clock.zero_wall_s == pytest.approx(-0.01)
+
+
+class Cable:
+    """A silent microphone that can be unplugged, or made to fail."""
+
+    name, sample_rate, period_s, latency_s, gives_midi = "cable", RATE, 0.01, 0.0, False
+    plugged, error = True, None
+
+    def read(self, timeout_s):
+        if self.error:
+            raise self.error
+        time.sleep(self.period_s if self.plugged else timeout_s)
+        samples = np.zeros(RATE // 100, np.float32)
+        return Block(0.01, samples, (), time.perf_counter()) if self.plugged else None
+
+    def silence(self, seconds):
+        return silent_block(seconds, RATE)
+
+
+class Troubled:
+    """An output that does `trouble` at every step."""
+
+    name = "the lights"
+
+    def __init__(self, trouble):
+        self.take = self.close = lambda *_: trouble()
+
+    def wants(self, step):
+        return True
+
+
+@pytest.fixture
+def introduction(tmp_path):
+    """A running session whose accompanist holds its first note for twelve seconds."""
+    settings = load_settings({"player": {"tempo": 10}})
+    score = load_score(write_duet(tmp_path / "duet.mid", rest_quarters=8))
+    follower = Follower(score, sample_rate=RATE, solo=["violin"], settings=settings)
+    synth, news = Notebook(), []
+    session = Session(follower, Cable(), settings, outputs=[NotePlayer(synth)], notify=news.append)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(session.run)
+        session.call(Follower.start)
+        try:
+            wait_until(lambda: (1, BASS[0]) in left_down(list(synth.messages)), "the first note")
+            yield session, running, synth.messages, news
+        finally:
+            session.quit()
+
+
+def test_a_stalled_input_is_reported_lets_go_and_may_come_back(introduction):
+    session, running, sent, news = introduction
+    session.source.plugged = False
+    wait_until(lambda: not left_down(list(sent)), "the release")
+    assert "cable has stopped; check its connection" in news
+    session.source.plugged = True
+    wait_until(lambda: "cable is back" in news, "its return")
+    assert not running.done()
+
+
+def test_a_crash_of_the_following_thread_leaves_nothing_down(introduction):
+    session, running, sent, _ = introduction
+    session.source.error = ZeroDivisionError()
+    with pytest.raises(ZeroDivisionError):
+        running.result(60)
+    assert not left_down(sent)
+
+
+def test_commands_from_another_thread_get_their_result_or_their_error(introduction):
+    session, running, _, _ = introduction
+    with pytest.raises(FollowerError, match="no bar '99'"):
+        session.call(lambda follower: follower.seek(99)).result(60)
+    session.configure(load_settings({"pages": {"breaks": [3]}})).result(60)
+    session.call(lambda follower: follower.seek(3))
+    wait_until(lambda: (session.position.bar, session.position.page) == ("3", 2), "bar 3")
+    session.quit()
+    running.result(60)
+    assert session.call(Follower.start).cancelled()
+
+
+def test_outputs_that_block_or_fail_stop_neither_the_following_nor_the_notes(tmp_path, monkeypatch):
+    monkeypatch.setattr("follower.devices.note_player.STALE_S", 60)  # the machine may be busy
+    score, settings = load_score(write_duet(tmp_path / "duet.mid")), load_settings()
+    performance = perform(score, ["violin"], sample_rate=RATE)
+    recording = samples_to_recording("take", performance.samples, RATE, fast=True)
+    follower = Follower(score, sample_rate=RATE, solo=["violin"])
+    synth, news, freed = Notebook(), [], threading.Event()
+    outputs = [Troubled(freed.wait), Troubled(lambda: 1 / 0), NotePlayer(synth)]
+    try:
+        Session(follower, recording, settings, outputs=outputs, notify=news.append).run()
+    finally:
+        freed.set()
+    assert strikes(synth.messages) == BASS and not left_down(synth.messages)
+    assert sum("the lights: division by zero" in line for line in news) == 1
+
+
+class Room(Cable):
+    """A synthesiser and a humming microphone `delay_s` apart, on a clock of their own."""
+
+    def __init__(self, delay_s, loudness):
+        self.now_s, self.heard_at_s = 0.0, []
+        self._delay_s, self._loudness, self._frames = delay_s, loudness, 0
+        self._chance = np.random.default_rng(0)
+
+    def sleep(self, seconds):
+        self.now_s += seconds
+
+    def perf_counter(self):
+        return self.now_s
+
+    def send(self, message):
+        self.heard_at_s += [self.now_s + self._delay_s] * len(strikes([message]))
+
+    def read(self, timeout_s):
+        time_s = (self._frames + np.arange(RATE // 100)) / RATE
+        self._frames += len(time_s)
+        self.now_s = max(self.now_s, self._frames / RATE)
+        sound = 0.05 * np.sin(100 * np.pi * time_s) + self._chance.normal(0, 1e-3, len(time_s))
+        for age_s in (time_s - at_s - echo_s for at_s in self.heard_at_s for echo_s in (0, 0.04)):
+            sound += self._loudness * (age_s > 0) * np.exp(-30 * abs(age_s)) * np.sin(6600 * age_s)
+        return Block(0.01, sound.astype(np.float32), (), self._frames / RATE)
+
+
+@pytest.mark.parametrize("delay_s", [0.02, 0.3])
+def test_the_round_trip_is_found_through_hum_and_an_echo(monkeypatch, delay_s):
+    room = Room(delay_s, loudness=0.1)
+    monkeypatch.setattr("follower.live.round_trip.time", room)
+    margin_ms = 11.5
+    assert measure_round_trip_ms(room, room) == pytest.approx(1000 * delay_s + margin_ms, abs=1)
+
+
+def test_a_round_trip_that_is_not_heard_is_not_guessed(monkeypatch):
+    room = Room(0.02, loudness=0)
+    monkeypatch.setattr("follower.live.round_trip.time", room)
+    with pytest.raises(FollowerError, match="did not hear"):
+        measure_round_trip_ms(room, room)

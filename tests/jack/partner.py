@@ -31,7 +31,7 @@ class Partner:
         if len(self.samples):
             self.handed_over = (done + frames, time.perf_counter())
         if len(piece) and done + frames >= len(self.samples):
-            self.reports.put({"played": True})
+            self.reports.put({"finished": True})
         if (peak := float(np.abs(heard).max())) > self.peak:
             self.peak = peak
             self.reports.put({"peak": peak})

@@ -1,0 +1,161 @@
+"""``follower devices``."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from follower.cli.flags import add_flags, flags_to_layer, settings_files
+from follower.cli.terminal import Screen, level_meter, printable, warn
+from follower.errors import FollowerError
+from follower.settings import Settings, load_settings, store_setting, user_settings_path
+
+if TYPE_CHECKING:
+    from follower.devices.flow import Instrument, Source
+    from follower.live.rig import Rig
+
+SUMMARY = "list inputs and outputs; test them; measure the latency"
+
+_LISTENING_S = 3.0
+_FAINT_DB, _CLIPPING_DB = -50, -0.5
+_ARPEGGIO, _ARPEGGIO_NOTE_S = (60, 64, 67, 72), 0.25
+_TIME_TO_SWITCH_S = 5  # to another window, or to connect to a virtual port
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--test", choices=["input", "output"], help="listen for three seconds, or play four notes")
+    add("--measure", action="store_true", help="measure the round-trip latency, and store it")
+    add("--turn", choices=["next", "previous"], help="send one page turn, for a reader to learn")
+    add_flags(parser, ["--microphone", "--speakers", "--midi-in", "--midi-out", "--soundfont"])
+    add_flags(parser, ["--page-midi-out", "--page-keys", "--osc"])
+
+
+def run(arguments: argparse.Namespace) -> int:
+    flags = flags_to_layer(arguments)
+    if not (arguments.test or arguments.measure or arguments.turn):
+        if flags:
+            raise FollowerError("say what to do with that device: add --test, --measure or --turn")
+        _list_devices()
+        return 0
+    if arguments.measure:
+        flags.setdefault("devices", {})["midi_in"] = ""  # only a microphone can hear the notes
+    settings = load_settings(*settings_files(), flags)
+
+    from follower.live.rig import Rig
+
+    with Rig(settings, warn) as rig:
+        if arguments.measure:
+            _measure(rig.open_instrument(), rig.open_source())
+        elif arguments.turn:
+            _send_turn(rig, settings, forward=arguments.turn == "next")
+        elif arguments.test == "input":
+            _test_input(rig.open_source())
+        else:
+            _test_output(rig.open_instrument())
+    return 0
+
+
+def _list_devices() -> None:
+    from follower.devices.midi_ports import list_midi_ports
+    from follower.devices.portaudio import Direction, list_sound_devices
+
+    def sound(direction: Direction) -> list[str]:
+        return [
+            f"{d.name}: {d.channels} ch, {d.sample_rate} Hz{', default' * d.is_default}"
+            for d in list_sound_devices(direction)
+        ]
+
+    sections: dict[str, Callable[[], list[str]]] = {
+        "Microphones (--microphone)": lambda: sound("input"),
+        "Speakers (--speakers)": lambda: sound("output"),
+        "MIDI inputs (--midi-in, --pedal)": lambda: [p.name for p in list_midi_ports("input")],
+        "MIDI outputs (--midi-out)": lambda: [p.name for p in list_midi_ports("output")],
+    }
+    for heading, list_names in sections.items():
+        try:
+            lines = [f"{number:3}  {name}" for number, name in enumerate(list_names(), 1)]
+        except FollowerError as error:
+            lines = [f"  {error}"]
+        print(heading, *(lines or ["  none"]), sep="\n")
+    print(f"Your settings: {printable(str(user_settings_path()))}")
+
+
+def _test_input(source: Source) -> None:
+    from follower.devices.note_player import is_strike
+
+    screen, heard_s, peak_db, notes = Screen(), 0.0, -math.inf, 0
+    screen.say(f"Listening to {source.name}: play something")
+    while heard_s < _LISTENING_S:
+        block = source.read(timeout_s=2.0)
+        if block is None:
+            raise FollowerError(f"{source.name} has stopped; check its connection")
+        heard_s += block.seconds
+        notes += sum(map(is_strike, block.messages))
+        if block.samples is not None and (peak := float(abs(block.samples).max())) > 0:
+            screen.show(level_meter(20 * math.log10(peak)))
+            peak_db = max(peak_db, 20 * math.log10(peak))
+    screen.clear()
+    if not notes and peak_db == -math.inf:
+        raise FollowerError(f"nothing came from {source.name}; check it, or choose another")
+    if source.gives_midi:
+        screen.say(f"Heard {notes} notes")
+    elif peak_db < _FAINT_DB:
+        screen.say(f"Peak {peak_db:.0f} dB: faint; move closer, or turn the input up")
+    elif peak_db > _CLIPPING_DB:
+        screen.say(f"Peak {peak_db:.0f} dB: clipping; turn the input down")
+    else:
+        screen.say(f"Peak {peak_db:.0f} dB: good")
+
+
+def _test_output(instrument: Instrument) -> None:
+    import mido
+
+    print(f"Playing four notes on {instrument.name}", flush=True)
+    for pitch in _ARPEGGIO:
+        instrument.send(mido.Message("note_on", note=pitch, velocity=80))
+        try:
+            time.sleep(_ARPEGGIO_NOTE_S)
+        finally:
+            instrument.send(mido.Message("note_off", note=pitch))
+
+
+def _measure(instrument: Instrument, microphone: Source) -> None:
+    from follower.live.rig import reported_latency_ms
+    from follower.live.round_trip import measure_round_trip_ms
+
+    print(f"Playing on {instrument.name} and listening to {microphone.name}", flush=True)
+    measured_ms = measure_round_trip_ms(microphone, instrument)
+    reported_ms = reported_latency_ms(microphone, instrument)
+    print(f"Round trip: {measured_ms:.1f} ms (the devices report {reported_ms:.1f} ms)")
+    store_setting(user_settings_path(), "devices", "latency_ms", measured_ms)
+    print(f"Stored in {printable(str(user_settings_path()))}")
+
+
+def _send_turn(rig: Rig, settings: Settings, *, forward: bool) -> None:
+    from follower.devices.flow import Block, Step
+    from follower.devices.midi_ports import VIRTUAL
+    from follower.events import PageEvent, Position
+
+    outputs = rig.open_page_outputs()
+    if not outputs:
+        raise FollowerError(
+            "page turns go nowhere yet; add --page-midi-out PORT, --page-keys or --osc HOST:PORT"
+        )
+    if settings.pages.keys or settings.pages.midi_out.casefold() == VIRTUAL:
+        print(f"Turning in {_TIME_TO_SWITCH_S} seconds: go to your reader", flush=True)
+        time.sleep(_TIME_TO_SWITCH_S)
+    page, previous = (2, 1) if forward else (1, 2)
+    at_rest = Position(0.0, 0.0, "1", 1.0, 120.0, page, "waiting", 0.0, -math.inf, 0.0)
+    step = Step(Block(0), [PageEvent(0.0, page, previous)], at_rest, time.perf_counter(), 0.0)
+    for output in outputs:
+        try:
+            output.take(step)
+        except OSError as error:
+            raise FollowerError(f"cannot send to {output.name}: {error}; check it") from None
+        finally:
+            output.close()
+        print(f"Sent the {'next' if forward else 'previous'} page to {output.name}")

@@ -1,0 +1,102 @@
+"""``follower play``."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from follower.cli.console import Console
+from follower.cli.flags import add_flags, flags_to_layer, given, presets, settings_files
+from follower.cli.scores import find_score, score_help
+from follower.cli.terminal import clock_time, warn
+from follower.errors import FollowerError
+from follower.score import load_score
+from follower.settings import load_settings, user_settings_path
+
+if TYPE_CHECKING:
+    from follower.live.session import Session
+
+SUMMARY = "follow a player: accompany them, and turn the pages"
+
+_INPUT_FLAGS = ("--microphone", "--midi-in")
+_LIVE_FLAGS = ("--speakers", "--midi-out", "--pedal", "--page-midi-out", "--page-keys", "--osc")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "follower play SCORE [options]"
+    add = parser.add_argument
+    add("score", metavar="SCORE", help=score_help())
+    add("--from", dest="from_bar", metavar="BAR", help="begin at a bar number or rehearsal mark")
+    add("--settings", metavar="FILE", help=f"a TOML file, or a preset: {', '.join(presets())}")
+    add = parser.add_argument_group("files").add_argument
+    add("--input", metavar="FILE", type=Path, help="follow a WAV, FLAC, Ogg, MP3 or MIDI file")
+    add("--fast", action="store_true", help="with --input: use no device, and do not wait")
+    add("--events", metavar="FILE", type=Path, help="save positions, notes and turns as JSON Lines")
+    add("--midi-file", metavar="FILE", type=Path, help="save the accompaniment as MIDI")
+    add("--audio-file", metavar="FILE", type=Path, help="save the duet as WAV, FLAC, Ogg or MP3")
+    add_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_combination(arguments)
+    score_path = find_score(arguments.score)
+    files, flags = settings_files(score_path, arguments.settings), flags_to_layer(arguments)
+    soundfont = load_settings(*files, flags).devices.soundfont
+    score = load_score(score_path)
+
+    from follower.devices.recordings import open_recording
+    from follower.live.assembly import open_session
+    from follower.live.saving import Saving
+
+    saving = Saving(arguments.events, arguments.midi_file, arguments.audio_file)
+    inputs = [score_path, user_settings_path(), *files, arguments.input, soundfont]
+    saving.check(Path(path) for path in inputs if path)
+    console = Console()
+    recording = arguments.input and open_recording(
+        arguments.input, fast=arguments.fast, warn=console.notify
+    )
+    with open_session(
+        score,
+        [*files, flags],
+        notify=console.notify,
+        recording=recording,
+        saving=saving,
+        from_bar=arguments.from_bar,
+    ) as session:
+        for warning in score.warnings:
+            warn(warning)
+        for line in _introduce(session):
+            console.screen.say(line)
+        console.run(session, ready=f"Listening to {session.source.name}")
+    at = session.position
+    console.screen.say(f"Stopped in bar {at.bar}, after {clock_time(at.time)}")
+    for path in saving.paths:
+        console.screen.say(f"Saved {path}")
+    # A signal is the usual end of live playing, but it cuts a recording short.
+    return 128 + console.stop_signal if console.stop_signal and recording else 0
+
+
+def _check_combination(arguments: argparse.Namespace) -> None:
+    if arguments.fast and not arguments.input:
+        raise FollowerError("--fast needs a recording; add --input FILE")
+    inputs = ["--input"] * bool(arguments.input) + [f for f in _INPUT_FLAGS if given(arguments, f)]
+    if len(inputs) > 1:
+        raise FollowerError(f"{' and '.join(inputs)} each name the input; give one of them")
+    for flag in _LIVE_FLAGS:
+        if arguments.fast and given(arguments, flag):
+            raise FollowerError(f"--fast uses no device; leave out either --fast or {flag}")
+
+
+def _introduce(session: Session) -> list[str]:
+    follower = session.follower
+    lines = [f"{follower.score.title}: following {', '.join(follower.solo)}"]
+    if not follower.accompanies and len(follower.score.parts) > 1:
+        lines.append("To be accompanied, name your part with --solo")
+    if session.outputs:
+        names = ", ".join(dict.fromkeys(output.name for output in session.outputs))
+        ahead = f" (playing {session.settings.devices.latency_ms:.0f} ms ahead)"
+        lines.append(f"Sending to {names}{ahead * follower.accompanies}")
+    if follower.has_introduction and session.source.period_s:
+        lines.append("There is an introduction: start it by key or pedal, or just come in")
+    return lines

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,6 +16,7 @@ from follower.score.text import clean_text
 
 Direction = Literal["input", "output"]
 
+_CLOSING_S = 1.0
 _KINDS = {"input": "microphone", "output": "sound output"}
 _WITHOUT = {
     "input": "follow a recording with --input FILE",
@@ -111,7 +114,17 @@ def start_stream(
 
 
 def close_stream(stream: Any) -> None:
-    """The device may be gone already."""
-    with hushed(), suppress(Exception):
-        stream.abort()
-        stream.close()
+    """The device may be gone already, and then PortAudio can wait for it for minutes."""
+
+    def close() -> None:
+        with suppress(Exception):
+            stream.abort()
+            stream.close()
+
+    closing = threading.Thread(target=close, name="closing a stream", daemon=True)
+    with hushed():
+        closing.start()
+        closing.join(_CLOSING_S)
+    if closing.is_alive():
+        # sounddevice would wait for it again as Python exits.
+        atexit.unregister(getattr(_library("input"), "_exit_handler", close))

@@ -2,11 +2,13 @@
 
 import ctypes.util
 import importlib.util
+import itertools
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from contextlib import contextmanager
@@ -155,12 +157,29 @@ class Studio:
 
 
 @contextmanager
+def _unused_server_name():
+    """JACK has room for eight names, and frees a killed server's only when it is used again."""
+    import fcntl
+
+    for name in (f"follower-test-{number}" for number in itertools.count(1)):
+        with Path(tempfile.gettempdir(), f"{name}-{os.getuid()}.lock").open("a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield name
+            return
+
+
+@contextmanager
 def open_studio(period_frames):
-    studio = Studio(f"follower-{os.getpid()}")
     # Synchronous, with a long timeout: on a busy machine it slows down rather than lose sound.
-    command = ["jackd", "--name", studio.jack_env["JACK_DEFAULT_SERVER"], "--no-realtime", "--sync"]
-    command += ["--timeout", 500, "-d", "dummy", "-r", RATE, "-p", period_frames]
-    with Process(command, studio.env) as server:
-        wait_until(lambda: studio.ports() or server.popen.poll() is not None, "JACK to start")
-        assert server.popen.poll() is None, server.output
-        yield studio
+    options = ["--no-realtime", "--sync", "--timeout", 500]
+    options += ["-d", "dummy", "-r", RATE, "-p", period_frames]
+    with _unused_server_name() as name:
+        studio = Studio(name)
+        with Process(["jackd", "--name", name, *options], studio.env) as server:
+            wait_until(lambda: studio.ports() or server.popen.poll() is not None, "JACK to start")
+            assert server.popen.poll() is None, server.output
+            studio.server = server
+            yield studio

@@ -11,7 +11,7 @@ import pytest
 from follower.devices.performer import perform
 from follower.score import load_score
 from tests.duet import BASS, FOLLOWER, MELODY, QUARTER_S, left_down, strikes, write_duet
-from tests.jack.studio import MICROPHONE, PIANO, SPEAKERS, SYNTH, Process, wait_until
+from tests.jack.studio import MICROPHONE, PIANO, SPEAKERS, SYNTH, Process, open_studio, wait_until
 
 PRESS = mido.Message("control_change", control=64, value=127)
 
@@ -85,3 +85,16 @@ def test_a_keyboard_is_followed_and_accompanied_through_the_speakers(studio, par
     pitches = strikes(mido.MidiFile(saved))
     assert len(pitches) >= 3 and pitches == [pitch for pitch in BASS[4:] if pitch in pitches]
     assert 0.02 < partner.loudest_heard < 1
+
+
+@pytest.mark.usefixtures("studio")  # for its check that JACK is installed
+def test_it_still_quits_and_saves_when_the_sound_server_has_gone(tmp_path):
+    score, saved = write_duet(tmp_path / "duet.mid"), tmp_path / "out.mid"
+    flags = ["--microphone", MICROPHONE, "--speakers", SPEAKERS, "--midi-file", saved]
+    with open_studio(1024) as doomed, play(doomed, score, *flags) as follower:
+        follower.wait_for("Listening to")
+        doomed.server.ask_to_end()
+        follower.wait_for("has stopped")
+        follower.popen.send_signal(signal.SIGINT)
+        assert follower.wait() == 0, follower.output
+    assert mido.MidiFile(saved).type == 0

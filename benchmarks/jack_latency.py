@@ -1,0 +1,135 @@
+"""Delay and jitter of the live path, through JACK's dummy driver. docs/devices.md has the method.
+
+Run it from the top of the checkout, on an idle machine: python -m benchmarks.jack_latency
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from follower.devices.note_player import is_strike
+from follower.devices.performer import perform
+from follower.live.assembly import open_session
+from follower.score import Bar, Note, Part, Score, bundled_scores, load_score
+from tests.jack.studio import MICROPHONE, RATE, SYNTH, missing_software, open_studio
+
+TIMER_TICK_S = 0.02
+ENTRY_PITCHES = (72, 76, 79, 74, 81, 77, 71, 83)
+FIRST_ANSWER_PITCH = 30  # each entry has an answer of its own, so they cannot be mixed up
+
+
+class Stopwatch:
+    """Wraps the output that plays the notes, and times each message once it has been sent."""
+
+    def __init__(self, player):
+        self.name, self.wants, self.close = player.name, player.wants, player.close
+        self._player = player
+        self.sends = []  # the event's time, when it was due, and when it went
+
+    def take(self, step):
+        for event in step.notes:
+            self._player.take(replace(step, events=[event]))
+            self.sends.append((event.time, step.zero_wall_s + event.time, time.perf_counter()))
+
+
+def accompany(studio, score, samples, accompaniment):
+    """Play `samples` into a live session. Gives the sends, and what the far end received."""
+    layer = {
+        "player": {"solo": [1]},
+        "devices": {"microphone": MICROPHONE, "midi_out": SYNTH},
+        "accompaniment": accompaniment,
+    }
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        studio.partner() as partner,
+        open_session(score, [layer], notify=lambda news: print(f"({news})")) as session,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        session.outputs = [stopwatch := Stopwatch(session.outputs[0])]
+        studio.play_into_follower(partner)
+        partner.play(samples, Path(folder))
+        running = pool.submit(session.run)
+        try:
+            time.sleep(len(samples) / RATE + 0.5)
+        finally:
+            session.quit()
+        running.result()
+        return np.array(stopwatch.sends), partner.received
+
+
+def measure_jitter(studio, seconds):
+    score = load_score(bundled_scores()["minuet"])
+    samples = perform(score, [1]).samples[: round(seconds * RATE)]
+    sends, _ = accompany(studio, score, samples, {})
+    event_s, due_wall_s, sent_wall_s = sends.T
+    # Lateness alone would hide any wobble of the clock that says when a message is due.
+    interval_errors_s = np.diff(sent_wall_s - event_s)[np.diff(event_s) > 0]
+    return sent_wall_s - due_wall_s, np.abs(interval_errors_s)
+
+
+def measure_delay(studio, count):
+    """Entries that cannot be predicted: the accompanist waits at each bar, for an uneven time."""
+    pitches = [ENTRY_PITCHES[index % len(ENTRY_PITCHES)] for index in range(count)]
+    solo = tuple(Note(2.0 * index, 1, pitch, 90) for index, pitch in enumerate(pitches))
+    answers = tuple(note._replace(pitch=FIRST_ANSWER_PITCH + i) for i, note in enumerate(solo))
+    bars = tuple(Bar(2.0 * index, 2, str(index + 1), index, (2, 4)) for index in range(count))
+    score = Score("Entries", (Part("Violin", solo, 0, 40), Part("Piano", answers, 1)), bars)
+    quarters = np.cumsum(np.random.default_rng(0).uniform(2.4, 3.2, count)) - 2
+    uneven = tuple(note._replace(quarter=q) for note, q in zip(solo, quarters, strict=True))
+    performance = perform(replace(score, parts=(Part("Violin", uneven, 0, 40),)), [1], rubato=0)
+    waits = {"wait_at": [bar.number for bar in bars]}
+    _, received = accompany(studio, score, performance.samples, waits)
+    answered = {m.note - FIRST_ANSWER_PITCH: m.time for m in reversed(received) if is_strike(m)}
+    return np.array([time_s - performance.onsets_s[index] for index, time_s in answered.items()])
+
+
+def measure_bare_timer(seconds):
+    start_wall_s, late_s = time.perf_counter(), []
+    for tick in range(1, round(seconds / TIMER_TICK_S)):
+        due_wall_s = start_wall_s + tick * TIMER_TICK_S
+        time.sleep(max(0.0, due_wall_s - time.perf_counter()))
+        late_s.append(time.perf_counter() - due_wall_s)
+    return np.array(late_s)
+
+
+def report(what, values_s):
+    median, high, most = 1000 * np.percentile(values_s, [50, 99, 100])
+    print(f"| {what} | {len(values_s)} | {median:.2f} | {high:.2f} | {most:.2f} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=60, help="of music for the jitter")
+    parser.add_argument("--entries", type=int, default=24, choices=range(1, 41), metavar="N")
+    parser.add_argument("--period", type=int, default=256, help="JACK's, in frames")
+    arguments = parser.parse_args()
+    if missing := missing_software():
+        sys.exit(f"this needs {', '.join(missing)}")
+    load = os.getloadavg()[0]
+    with open_studio(arguments.period) as studio, ExitStack() as leaving:
+        os.environ.update(studio.jack_env)
+        import sounddevice  # it joins the server as it is imported
+
+        leaving.callback(sounddevice._terminate)  # and aborts if the server leaves first
+        late_s, interval_errors_s = measure_jitter(studio, arguments.seconds)
+        delays_s = measure_delay(studio, arguments.entries)
+        timer_s = measure_bare_timer(arguments.seconds / 4)
+    print(f"Period {arguments.period} frames; {os.cpu_count()} cores, load {load:.1f} beforehand")
+    print("| Measure | Count | Median (ms) | 99th percentile (ms) | Worst (ms) |")
+    print("|---|---|---|---|---|")
+    report("Send jitter", late_s)
+    report("Bare timer loop", timer_s)
+    report("Error in the interval between sends", interval_errors_s)
+    report("Sound in to MIDI out", delays_s)
+
+
+if __name__ == "__main__":
+    main()

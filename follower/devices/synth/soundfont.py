@@ -14,7 +14,7 @@ from follower.devices.native import hushed
 from follower.errors import FollowerError
 from follower.score.text import clean_text
 
-_GAIN = 0.6  # about as loud as the built-in synthesiser
+_GAIN = 0.8  # more would match the built-in synthesiser, but FluidSynth has no limiter
 _HIGHEST_RATE = 96_000  # FluidSynth's own limit
 
 

@@ -1,6 +1,9 @@
 """How the per-frame kernels are compiled, and two functions that vectorise where libm's do not."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,8 +20,20 @@ f32: Any = np.float32
 _FAST = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
+@cache
+def _fingerprint(folder: Path) -> str:
+    """Goes into the name of the cached code, which numba renews only when its own file changes.
+
+    A kernel also holds constants and kernels from the files beside it, and from features/.
+    """
+    here = Path(__file__)
+    sources = sorted({here, *folder.glob("*.py"), *here.parent.glob("features/*.py")})
+    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk if there is anywhere to write it."""
+    function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
     options: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -59,12 +59,14 @@ def _hiss(rng: Generator, envelope: np.ndarray, lowest_hz: float) -> np.ndarray:
 
 
 def _contours(
-    rng: Generator, notes: list[Note], size: int, voice: bool
+    rng: Generator, notes: list[Note], size: int, voice: bool, lyrical: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Pitch and loudness through time."""
     clock = np.arange(size) / CONTROL_RATE
     pitch, loudness = np.full(size, float(notes[0].pitch)), np.zeros(size)
     depth = rng.choice([0, 0.1, 0.25, 0.5 if voice else 0.35]) * rng.uniform(0.6, 1.3)
+    if lyrical:
+        depth = rng.uniform(0.1, 0.8 if voice else 0.5)
     vibrato = depth * np.sin(2 * np.pi * np.cumsum(5.7 + 0.5 * wander(rng, size, 1)) / CONTROL_RATE)
     attack, release = log_uniform(rng, 0.01, 0.09), log_uniform(rng, 0.01, 0.06)
     before = None
@@ -92,10 +94,10 @@ def _contours(
     return pitch, loudness * np.exp(rng.uniform(0.03, 0.2) * wander(rng, size, 9))
 
 
-def play(rng: Generator, notes: list[Note], seconds: float) -> np.ndarray:
+def play(rng: Generator, notes: list[Note], seconds: float, lyrical: bool) -> np.ndarray:
     """A made-up string or wind instrument."""
     size = round(seconds * CONTROL_RATE)
-    pitch, loudness = _contours(rng, notes, size, voice=False)
+    pitch, loudness = _contours(rng, notes, size, False, lyrical)
     hertz, partials = 440 * 2 ** ((pitch - 69) / 12), np.arange(1, PARTIALS + 1)
     frequencies = hertz[:, None] * partials
     grid = np.geomspace(30, 8000, rng.integers(12, 120))
@@ -141,8 +143,10 @@ def _vocalise(
     return _oscillate(hertz, gains) + breath + _hiss(rng, _smooth(hiss, 0.01), 2500)
 
 
-def sing(rng: Generator, notes: list[Note], seconds: float) -> np.ndarray:
-    return _vocalise(rng, notes, *_contours(rng, notes, round(seconds * CONTROL_RATE), voice=True))
+def sing(rng: Generator, notes: list[Note], seconds: float, lyrical: bool) -> np.ndarray:
+    return _vocalise(
+        rng, notes, *_contours(rng, notes, round(seconds * CONTROL_RATE), True, lyrical)
+    )
 
 
 def speak(rng: Generator, seconds: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Render labelled clips for training: python -m training.render FOLDER [--shards 0 24]"""
+"""Render labelled clips for training: python -m training.render FOLDER [--shards FIRST END]"""
 
 import argparse
 from pathlib import Path
@@ -9,6 +9,7 @@ from numpy.random import Generator
 from follower.features import grid
 from follower.features.framing import Framer
 from follower.features.own_sound import OWN_ROWS, OwnSound
+from follower.features.recent import RECENT_ROWS, Recent
 from follower.features.spectrum import DETAIL_ROWS, Spectrum
 from training import modelled, music, rooms, sampled
 from training.music import Note
@@ -37,7 +38,9 @@ def phrases(rng: Generator) -> list[tuple[float, float]]:
 
 
 class Studio:
-    def __init__(self, font_folder: Path) -> None:
+    def __init__(self, font_folder: Path, lyrical: bool) -> None:
+        """`lyrical` favours slow lines with wide vibrato, whose wobble is hardest to ignore."""
+        self.lyrical = lyrical
         self.fonts = [sampled.Font(str(font_folder / name)) for name in FONTS]
 
     def font(self, rng: Generator) -> sampled.Font:
@@ -66,6 +69,8 @@ class Studio:
         self, rng: Generator, pulses: list[list[float]], scale: np.ndarray, cents: float, kind: str
     ) -> tuple[np.ndarray, list[Note]]:
         program = int(rng.choice(sampled.COMMONEST if rng.random() < 0.6 else [*sampled.MELODIC]))
+        if self.lyrical and rng.random() < 0.5:
+            program = int(rng.choice(sampled.WAVERING))
         low, high = sampled.MELODIC[program]
         if kind == "sung":
             low = int(rng.integers(41, 64))
@@ -75,20 +80,24 @@ class Studio:
         if kind == "sampled":
             notes = [note._replace(cents=cents) for note in notes]
             vibrato = rng.choice([0, 0, 12, 25, 55 if 52 <= program <= 54 else 20])
+            if self.lyrical:
+                vibrato = rng.uniform(0, 70 if 52 <= program <= 54 else 40)
             sound = self.font(rng).play(rng, notes, program, SECONDS, cents, None, vibrato)
         else:
             spread = rng.uniform(8, 35) if kind == "sung" else rng.uniform(2, 14)
             notes = [note._replace(cents=cents + rng.normal(0, spread)) for note in notes]
-            sound = (modelled.sing if kind == "sung" else modelled.play)(rng, notes, SECONDS)
+            perform = modelled.sing if kind == "sung" else modelled.play
+            sound = perform(rng, notes, SECONDS, self.lyrical)
         return rooms.unit(sound), notes
 
     def clip(self, rng: Generator) -> tuple[np.ndarray, list[Note], list[Note]]:
         """The recording, the player's notes, and the notes that the accompanist sent."""
         kind = rng.choice(
             ["keyboard", "sampled", "modelled", "sung", "ensemble"],
-            p=[0.36, 0.26, 0.14, 0.13, 0.11],
+            p=[0, 0.42, 0.28, 0.12, 0.18] if self.lyrical else [0.36, 0.26, 0.14, 0.13, 0.11],
         )
         shortest = {"keyboard": 0.055, "sung": 0.2, "ensemble": 0.16}.get(kind, 0.075)
+        shortest = 0.28 if self.lyrical and rng.random() < 0.8 else shortest
         spans, scale = phrases(rng), music.random_scale(rng)
         pulses = [music.pulse(rng, start, end, shortest) for start, end in spans]
         cents = rng.uniform(-50, 50) if rng.random() < 0.15 else rng.normal(0, 8)
@@ -140,9 +149,9 @@ class Studio:
 
 
 def inputs_of(sound: np.ndarray, sent: list[Note]) -> np.ndarray:
-    detail = np.zeros((DETAIL_ROWS + OWN_ROWS, grid.BANDS), np.float32)
+    detail = np.zeros((DETAIL_ROWS + OWN_ROWS + RECENT_ROWS, grid.BANDS), np.float32)
     framer, spectrum = Framer(grid.RATE), Spectrum(detail[:DETAIL_ROWS])
-    own = OwnSound(detail[DETAIL_ROWS:])
+    own, recent = OwnSound(detail[DETAIL_ROWS:-RECENT_ROWS]), Recent(detail[-RECENT_ROWS:])
     edges = [(note.start, True, note.pitch) for note in sent]
     edges = sorted(edges + [(note.end, False, note.pitch) for note in sent], reverse=True)
     inputs = np.zeros((FRAMES, *detail.shape), np.float32)
@@ -152,6 +161,7 @@ def inputs_of(sound: np.ndarray, sent: list[Note]) -> np.ndarray:
             (own.strike if struck else own.release)(pitch)
         own.advance()
         spectrum.analyse(framer.window)
+        recent.compare(spectrum.detail)
         inputs[frame] = detail
     return np.clip(np.rint(inputs * INPUT_SCALE), -127, 127).astype(np.int8).transpose(0, 2, 1)
 
@@ -175,11 +185,12 @@ def labels_of(notes: list[Note]) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--shards", type=int, nargs=2, default=(0, 40), metavar=("FIRST", "END"))
+    parser.add_argument("--shards", type=int, nargs=2, default=(0, 32), metavar=("FIRST", "END"))
     parser.add_argument("--fonts", type=Path, default=Path("/usr/share/sounds/sf2"))
+    parser.add_argument("--lyrical", action="store_true", help="slow lines with wide vibrato")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    studio = Studio(args.fonts)
+    studio = Studio(args.fonts, args.lyrical)
     for shard in range(*args.shards):
         rng = np.random.default_rng(shard)
         clips = [studio.clip(rng) for _ in range(CLIPS_A_SHARD)]

@@ -8,25 +8,28 @@ from follower.features import layers
 from follower.features.grid import BANDS, LOWEST_BAND, LOWEST_PITCH, PITCHES, SILENT, STRUCK
 from follower.features.network import Network
 from follower.features.own_sound import OwnSound
+from follower.features.recent import RECENT_ROWS, Recent
 from follower.features.spectrum import DETAIL_ROWS, Spectrum
 from follower.jit import Floats, kernel
 
-# Further than this, the tracker takes over in whole semitones. The overlap stops it hunting.
+# Past this the tuning wraps by a semitone, which the tracker takes over. The overlap stops it hunting.
 TUNING_LIMIT = 0.75
 # In frames of one clear note. Less settles sooner, and is swayed more by a scoop.
 TUNING_FIRST_MEMORY = 40.0
 # Less keeps up with a drifting singer, and is swayed more by a note out of tune.
 TUNING_MEMORY = 300.0
 CLEAR_NOTE = 0.5
+_LEAN_TO_SEMITONES = 0.5  # from the share by which a band's sharp third outweighs its flat one
 
 
 class Ear:
     def __init__(self) -> None:
         self._detail = np.zeros((layers.INPUTS, BANDS), np.float32)
         self._spectrum = Spectrum(self._detail[:DETAIL_ROWS])
+        self._recent = Recent(self._detail[-RECENT_ROWS:])
         self._network = Network()
         self._memory = TUNING_FIRST_MEMORY
-        self.own_sound = OwnSound(self._detail[DETAIL_ROWS:])
+        self.own_sound = OwnSound(self._detail[DETAIL_ROWS:-RECENT_ROWS])
         self.stages = self._network.stages
         self.tuning = 0.0  # semitones from A=440 to the pitches of `stages`
         self.loudness_db = -math.inf  # of the player's notes alone
@@ -34,14 +37,16 @@ class Ear:
     def hear(self, window: Floats) -> None:
         self.own_sound.advance()
         self._spectrum.analyse(window, self.tuning)
+        self._recent.compare(self._detail)
         self._network.listen(self._detail)
-        notes, offset, power = _measure(self.stages, self._network.offsets, self._spectrum.power)
+        notes, offset, power = _measure(self.stages, self._spectrum.power)
         self.loudness_db = 10 * math.log10(power) if power else -math.inf
         if notes:
             weight = min(notes, 1.0)
             self._memory = min(self._memory + weight, TUNING_MEMORY)
-            tuning = self.tuning + weight * offset / self._memory
-            self.tuning = max(-TUNING_LIMIT, min(TUNING_LIMIT, tuning))
+            self.tuning += weight * offset / self._memory
+            if abs(self.tuning) > TUNING_LIMIT:
+                self.tuning -= math.copysign(1, self.tuning)
 
     def band_power(self) -> Floats:
         """The last frame's power in each semitone band."""
@@ -49,16 +54,19 @@ class Ear:
 
 
 @kernel
-def _measure(stages: Floats, offsets: Floats, power: Floats) -> tuple[float, float, float]:
-    """How many notes are clear, how sharp they are, and their power."""
+def _measure(stages: Floats, power: Floats) -> tuple[float, float, float]:
+    """How many notes are clear, how many semitones sharp they are, and their power."""
     notes = offset = total = 0.0
     for row in range(PITCHES):
         settled = 1 - stages[SILENT, row] - stages[STRUCK, row]
         if settled > CLEAR_NOTE:
-            notes += settled
-            offset += settled * offsets[row]
+            lean, own = 0.0, 1e-20
             for step in (0, 12, 19, 24):
                 band = row + LOWEST_PITCH - LOWEST_BAND + step
                 if band < BANDS:
-                    total += power[0, 0, band] + power[0, 1, band] + power[0, 2, band]
+                    lean += power[0, 2, band] - power[0, 0, band]
+                    own += power[0, 0, band] + power[0, 1, band] + power[0, 2, band]
+            notes += settled
+            offset += settled * _LEAN_TO_SEMITONES * lean / own
+            total += own
     return notes, offset / notes if notes else 0.0, total

@@ -2,7 +2,7 @@
 
 from follower.features.grid import HARMONICS
 
-INPUTS = 19  # the rows of Spectrum.detail, then those of OwnSound.detail
+INPUTS = 22  # the rows of `detail` of Spectrum, OwnSound and Recent
 BAND_UNITS = 12
 PITCH_UNITS = 32
 RIVAL_UNITS = 4

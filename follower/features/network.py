@@ -32,14 +32,13 @@ _INPUT, _BAND, _PITCH, _RIVAL, _MEMORY, _CELL, _GATE, _VERDICT, _OUTPUT, _ROWS =
 class Network:
     def __init__(self) -> None:
         self.stages = np.zeros((STAGES, PITCHES), np.float32)  # each column sums to 1
-        self.offsets = np.zeros(PITCHES, np.float32)  # semitones sharp, where a note sounds
         self._weights = _load(WEIGHTS_PATH)
         room = np.zeros(_ROWS * _STRIDE + _LANES, np.float32)
         start = -room.ctypes.data // room.itemsize % _LANES  # whole cache lines load faster
         self._sheet = room[start : start + _ROWS * _STRIDE].reshape(_ROWS, _STRIDE)
 
     def listen(self, detail: Floats) -> None:
-        _run(detail, self._sheet, *self._weights, self.stages, self.offsets)
+        _run(detail, self._sheet, *self._weights, self.stages)
 
 
 @cache
@@ -185,7 +184,6 @@ def _run(
     biases: Floats,
     pooled: Floats,
     stages: Floats,
-    offsets: Floats,
 ) -> None:
     for row in range(layers.INPUTS):
         for band in range(BANDS):
@@ -225,4 +223,3 @@ def _run(
             total += stages[stage, row]
         for stage in range(STAGES):
             stages[stage, row] /= total
-        offsets[row] = f32(0.5) * sheet[_OUTPUT + STAGES, MARGIN + row]

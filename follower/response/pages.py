@@ -6,6 +6,7 @@ from bisect import bisect_right
 from follower.errors import FollowerError
 from follower.events import PageEvent
 from follower.features.grid import HOP_S
+from follower.response.plan import SAME_TIME_S
 from follower.score.model import Score
 from follower.settings import PageSettings
 from follower.tracking.estimate import Estimate
@@ -37,19 +38,19 @@ class PageTurner:
         for bar in score.bars:
             page = bisect_right(starts, bar.written) + 1
             if not self._pages or page != self._pages[-1]:
-                self._starts_s.append(score.quarter_to_seconds(bar.quarter) - 1e-6)
+                self._starts_s.append(score.quarter_to_seconds(bar.quarter))
                 self._pages.append(page)
         self._place_s = 0.0
         self._proof_s = math.inf  # for how long the place has been sure since the last jump
         self._overruled = 0  # the page that it wanted when the player turned by hand
 
     def page_at(self, place_s: float) -> int:
-        return self._pages[max(0, bisect_right(self._starts_s, place_s) - 1)]
+        return self._pages[max(0, bisect_right(self._starts_s, place_s + SAME_TIME_S) - 1)]
 
     def start_of(self, page: int, place_s: float) -> float:
         """Where the nearest stay on a page begins."""
         starts = [s for s, p in zip(self._starts_s, self._pages, strict=True) if p == page]
-        return max(0.0, min(starts, key=lambda start_s: abs(start_s - place_s), default=0.0))
+        return min(starts, key=lambda start_s: abs(start_s - place_s), default=0.0)
 
     def show(self, now: float, page: int) -> list[PageEvent]:
         previous, self.page = self.page, page
@@ -96,7 +97,7 @@ class PageTurner:
         """The page at the next turn if that comes within `ahead_s`, or else the present one."""
         loop_s = self._loop_s
         end_s = loop_s[1] if loop_s and place_s < loop_s[1] else math.inf
-        index = bisect_right(self._starts_s, place_s)
+        index = bisect_right(self._starts_s, place_s + SAME_TIME_S)
         turn_s = self._starts_s[index] if index < len(self._starts_s) else math.inf
         if loop_s and turn_s > end_s - 1e-3:
             return self.page_at(loop_s[0] if place_s + ahead_s >= end_s else place_s)

@@ -28,29 +28,39 @@ JUST_BEFORE, A_WHILE_BEFORE, SOUNDING, ENDED = range(ATTACK_FRAMES, ATTACK_FRAME
 
 # Two questions are asked of each pitch: is it being attacked, and is it sounding at all?
 # The network's belief above which the answer counts as yes.
-ATTACK_PAR = 0.04
-SOUND_PAR = 0.05
+ATTACK_PAR = 0.01
+CROWD_PAR = 0.005  # added for each attack in the frame, since one leaks into every pitch
+# Where attacks keep coming, as in a wide vibrato, one more of them means less.
+HABIT = 0.58
+HABIT_NEIGHBOURS = 0.26
+HABIT_FRAMES = 65.0
+SOUND_PAR = 0.03
 # The share of attacks and of sounds that the score does not explain. More forgives added notes.
-ATTACK_SURPRISE = 0.4
-SOUND_SURPRISE = 0.5
-MISSING = 0.1  # the share of written attacks that go unheard; more forgives missing notes
-FADED = 0.5  # the share of a written length for which a note is not heard
-OVERHELD = 0.3  # how often it is heard past its written end
-SPREAD_S = 0.015  # of a chord's notes about its time, and of the network's sense of age
-SPREAD_GROWTH = 0.15
+ATTACK_SURPRISE = 0.47
+SOUND_SURPRISE = 0.67
+MISSING = 0.041  # the share of written attacks that go unheard; more forgives missing notes
+STRAGGLING = 0.1  # the share that come apart from the rest of their chord
+# How often a note that should be held, or over, seems to be attacked again.
+RESTRUCK = 0.02
+RESTRUCK_ENDED = 0.01
+FADED = 0.47  # the share of a written length for which a note is not heard
+OVERHELD = 0.17  # how often it is heard past its written end
+SPREAD_S = 0.0058  # of a chord's notes about its time, and of the network's sense of age
+SPREAD_GROWTH = 0.12
 # Frames in a row say much the same, so each counts for a fraction. More decides sooner, and is
 # misled more easily.
-WEIGHT_NO_ATTACK = 0.15
-WEIGHT_STRUCK = 0.3
-WEIGHT_FRESH = 0.2
-WEIGHT_RECENT = 0.1
-WEIGHT_SILENT = 0.04
-WEIGHT_SOUNDING = 0.04
+WEIGHT_NO_ATTACK = 0.23
+WEIGHT_STRUCK = 0.4
+WEIGHT_FRESH = 0.46
+WEIGHT_RECENT = 0.11
+CROWDING = 0.1  # the notes of a chord say much the same, too
+WEIGHT_SILENT = 0.043
+WEIGHT_SOUNDING = 0.029
 # How much a note counts for a written one that is a semitone, an octave or any way off.
-SEMITONE_SLIP = 0.003
-LINE_SEMITONE_SLIP = 0.03
-OCTAVE_SLIP = 0.01
-ANY_SLIP = 0.003
+SEMITONE_SLIP = 0.0031
+LINE_SEMITONE_SLIP = 0.011
+OCTAVE_SLIP = 0.0073
+ANY_SLIP = 0.0046
 
 
 def _stage_shares(age_s: float, spread_s: float) -> np.ndarray:
@@ -64,21 +74,37 @@ class Evidence:
         ages_s = (np.arange(ATTACK_FRAMES) + 0.5) * HOP_S
         attacks = [_stage_shares(age_s, SPREAD_S + SPREAD_GROWTH * age_s) for age_s in ages_s]
         attacks += [_stage_shares(0.065, 0.035), _stage_shares(0.14, 0.05)]
-        self._expected = f32((1 - MISSING) * np.array(attacks))
+        timely = (1 - MISSING) * (1 - STRAGGLING) * np.array(attacks)
+        restruck = np.array([[RESTRUCK], [RESTRUCK_ENDED]]) * np.ones(STAGES)
+        self._expected = f32(np.vstack([timely + (1 - MISSING) * STRAGGLING / 3, restruck]))
         self._slip = LINE_SEMITONE_SLIP if single_line else SEMITONE_SLIP
         self._padded = np.zeros((STAGES, _WIDTH), np.float32)
         self._odds = np.zeros((STAGES + 1, _WIDTH), np.float32)
+        self._habit = np.zeros((ATTACK_FRAMES + 1, _WIDTH), np.float32)
+        self._frames = 0
         self.table = np.zeros((ENDED + 1, _WIDTH), np.float32)
 
     def weigh(self, stages: Floats) -> None:
-        _weigh(stages, self._slip, self._expected, self._padded, self._odds, self.table)
+        self._frames += 1
+        _weigh(
+            stages, self._slip, self._expected, self._padded, self._odds, self._habit,
+            self._frames % ATTACK_FRAMES, self.table,
+        )  # fmt: skip
 
 
 @kernel
 def _weigh(
-    stages: Floats, slip: float, expected: Floats, padded: Floats, odds: Floats, table: Floats
+    stages: Floats,
+    slip: float,
+    expected: Floats,
+    padded: Floats,
+    odds: Floats,
+    past: Floats,
+    oldest: int,
+    table: Floats,
 ) -> None:
     """Row SILENT of `padded` is turned into "sounding"; the last row of `odds` holds weights."""
+    attacks = f32(0)
     for row in range(PITCHES):
         padded[SILENT, PADDING + row] = f32(1) - stages[SILENT, row]
     for stage in range(HELD):
@@ -86,35 +112,43 @@ def _weigh(
         for row in range(PITCHES if stage else 0):
             padded[stage, PADDING + row] = stages[stage, row]
             anywhere += stages[stage, row]
+        attacks += anywhere
         anywhere = f32(ANY_SLIP) * min(anywhere, f32(1))
         for at in range(12, _WIDTH - 12):
             near = f32(slip) * (padded[stage, at - 1] + padded[stage, at + 1])
             near += f32(OCTAVE_SLIP) * (padded[stage, at - 12] + padded[stage, at + 12])
             odds[stage, at] = padded[stage, at] + near + anywhere
+    # The habit lags by a whole attack, so that no attack counts against itself.
+    habit, delayed = past[ATTACK_FRAMES], past[oldest]
     for at in range(_WIDTH):
-        sounding = padded[SILENT, at]
-        ratio = odds[SILENT, at] / (f32(SOUND_PAR) * (f32(1) - f32(1 - SOUND_SURPRISE) * sounding))
-        weight = f32(WEIGHT_SILENT) + f32(WEIGHT_SOUNDING - WEIGHT_SILENT) * sounding
-        table[SOUNDING, at] = weight * quick_log(f32(FADED) + f32(1 - FADED) * ratio)
-        table[ENDED, at] = weight * quick_log(f32(1 - OVERHELD) + f32(OVERHELD) * ratio)
+        habit[at] += (delayed[at] + f32(1e-6) - habit[at]) * f32(1 / HABIT_FRAMES)
+        delayed[at] = padded[STRUCK, at] + padded[FRESH, at] + padded[RECENT, at]
+    par = f32(ATTACK_PAR + CROWD_PAR * attacks)
+    for at in range(8, _WIDTH - 8):
+        usual = par + f32(HABIT) * habit[at]
+        usual += f32(HABIT_NEIGHBOURS) * (habit[at - 1] + habit[at + 1])
+        odds[HELD, at] = f32(1) / (usual * (f32(1) - f32(1 - ATTACK_SURPRISE) * delayed[at]))
+    share = f32(1 / (1 + CROWDING * attacks))
     for at in range(_WIDTH):
         struck, fresh, recent = padded[STRUCK, at], padded[FRESH, at], padded[RECENT, at]
-        attack = struck + fresh + recent
-        odds[HELD, at] = f32(1 / ATTACK_PAR) / (f32(1) - f32(1 - ATTACK_SURPRISE) * attack)
-        odds[STAGES, at] = (
-            f32(WEIGHT_NO_ATTACK) * (f32(1) - attack)
+        odds[STAGES, at] = share * (
+            f32(WEIGHT_NO_ATTACK) * (f32(1) - struck - fresh - recent)
             + f32(WEIGHT_STRUCK) * struck
             + f32(WEIGHT_FRESH) * fresh
             + f32(WEIGHT_RECENT) * recent
         )
-    line = np.empty(_WIDTH, np.float32)
-    for expectation in range(SOUNDING):
-        shares = expected[expectation]
+    sounding, ended = np.empty(_WIDTH, np.float32), np.empty(_WIDTH, np.float32)
+    for at in range(_WIDTH):
+        level = padded[SILENT, at]
+        ratio = odds[SILENT, at] / (f32(SOUND_PAR) * (f32(1) - f32(1 - SOUND_SURPRISE) * level))
+        weight = f32(WEIGHT_SILENT) + f32(WEIGHT_SOUNDING - WEIGHT_SILENT) * level
+        sounding[at] = weight * quick_log(f32(FADED) + f32(1 - FADED) * ratio)
+        ended[at] = weight * quick_log(f32(1 - OVERHELD) + f32(OVERHELD) * ratio)
+    for expectation in range(ENDED + 1):
+        shares, sound = expected[expectation], ended if expectation == ENDED else sounding
         struck, fresh, recent = shares[STRUCK], shares[FRESH], shares[RECENT]
         none = f32(1) - struck - fresh - recent
         for at in range(_WIDTH):
             heard = struck * odds[STRUCK, at] + fresh * odds[FRESH, at] + recent * odds[RECENT, at]
             attack = odds[STAGES, at] * quick_log(none + heard * odds[HELD, at])
-            line[at] = attack + table[SOUNDING, at]
-        for at in range(_WIDTH):
-            table[expectation, at] = line[at]
+            table[expectation, at] = attack + sound[at]

@@ -35,7 +35,7 @@ CELL = np.dtype(
         ("centre", "f4"),
         ("spread", "f4"),
         ("noise", "f4"),
-        ("surprise", "f4"),  # how far from its predicted time this chord came
+        ("surprise", "f4"),  # how late this chord came, as a log ratio; 0 if it was not predicted
         ("waiting", "?"),  # for the next chord, with nothing played yet
     ],
     align=True,
@@ -47,10 +47,10 @@ WIDEST_SHIFT = PADDING - 1
 FAINTEST = 1e-10  # a cell lighter than this is dropped
 FAINTEST_BIRTH = 1e-9
 ENTRY = 0.001  # the chance in each frame that a player who is awaited begins
-SKIP = 0.01  # that a chord is left out, and its time with it
+SKIP = 0.017  # that a chord is left out, and its time with it
 TURN = 0.3  # that a repeat is left out or taken again
 KEY_SLIP = 1e-6  # that the player has drifted a semitone
-LINE_KEY_SLIP = 1e-3
+LINE_KEY_SLIP = 0.00037
 
 
 @kernel
@@ -102,7 +102,7 @@ def _move_on(
     """Send some of a cell's weight to each chord that could come next."""
     chord = chords[cell.chord]
     following = chord.following
-    lesson = (np.float64(cell.stretch), np.float64(cell.base), np.float64(cell.variance), -1.0)
+    lesson = (np.float64(cell.stretch), np.float64(cell.base), np.float64(cell.variance), 0.0)
     if not cell.waiting:
         lesson = tempo.learn(cell)
         for turn in range(chord.turns, chord.turns_end):
@@ -209,7 +209,7 @@ def plant(
             weight -= cells[i].weight * (not cells[i].waiting)
     if weight < FAINTEST or count == len(cells):
         return count
-    _bear(cells, count, count, place[0], place[1], 1.0, (pace[0], pace[0], pace[1], -1.0))
+    _bear(cells, count, count, place[0], place[1], 1.0, (pace[0], pace[0], pace[1], 0.0))
     cell, chord = cells[count], chords[place[0]]
     cell.weight, cell.age_s = weight, age_s
     tempo.expect(cell, chord.gap_s, chord.fermata, looseness)

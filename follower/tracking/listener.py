@@ -88,9 +88,12 @@ class Listener:
         """Yield after each frame."""
         ear = self._source = self._ear
         for _ in self._framer.push(samples):
+            tuning = ear.tuning
             ear.hear(self._framer.window)
             if isinstance(self._tracker, Tracker):
                 self._tracker.step(ear.stages)
+                if abs(tuning - ear.tuning) > 0.5:
+                    self._tracker.change_key(round(tuning - ear.tuning))
             else:
                 power = ear.band_power()
                 self._loudest = max(self._loudest, float(power.max()))

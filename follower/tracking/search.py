@@ -28,9 +28,12 @@ LINE_KEYS = KEYS | {-12: 0.05, -13: 0.005, -11: 0.003, -14: 0.001, -10: 0.001, 1
 ATTACK_BEGINS = 0.4
 ATTACK_ENDS = 0.2
 GATHER_FRAMES = 4  # how long the notes of one attack are collected
-NOTE_FOUND = 25.0  # likelihood ratio for a written note that is heard
-NOTE_MISSED = 0.25  # and for one that is not
-LINE_SLIP = 0.1
+NOTE_FOUND = 3.0  # log likelihood ratio for a written note that is heard
+NOTE_MISSED = -1.2  # and for one that is not
+CLEAR_ATTACK = 0.6
+CROWDING = 0.1
+LINE_SLIP = 0.3
+MOST_ODDS = 6.0
 ADDED = -2.5  # log chance of an attack that is no chord
 DROPPED = -2.5  # of a chord that gave no attack
 RHYTHM = 3.0  # the price of a gap that is off by a factor of e
@@ -42,7 +45,7 @@ AHEAD_S = 8.0
 BACK_SHARE = 0.5
 PRACTISED_SHARE = 0.1
 DOWNBEAT_FAVOUR = 0.7
-WORTH_A_LOOK = -9.0
+WORTH_A_LOOK = -7.0
 OWN_REACH = 2  # chords either side of the followed one that count as the same path
 _NEVER = -1e4
 
@@ -120,10 +123,12 @@ def _gather(stages: Floats, attack: Floats, frames: int) -> int:
 
 @kernel
 def _value_notes(heard: Floats, slip: float, worth: Floats) -> None:
-    worth[:] = math.log(NOTE_MISSED)
+    share = 1 / (1 + CROWDING * heard.sum())
+    worth[:] = share * NOTE_MISSED
     for row in range(PITCHES):
         near = max(heard[max(0, row - 1)], heard[min(PITCHES - 1, row + 1)])
-        worth[PADDING + row] = quick_log(NOTE_MISSED + NOTE_FOUND * max(heard[row], slip * near))
+        belief = min(1.0, max(heard[row], slip * near) / CLEAR_ATTACK)
+        worth[PADDING + row] += share * belief * (NOTE_FOUND - NOTE_MISSED)
 
 
 @kernel
@@ -202,7 +207,7 @@ def _step(
             if path.step != step:
                 continue
             path.step = -step  # so that a span that overlaps passes it over
-            path.odds = min(path.odds - own, 0.0 if path.odds <= own else 20.0)
+            path.odds = min(path.odds - own, MOST_ODDS)
             if path.odds > max(WORTH_A_LOOK, leads[-1, 0]) and (
                 lane or abs(k - followed) > OWN_REACH
             ):

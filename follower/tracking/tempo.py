@@ -13,18 +13,19 @@ Cell = Any  # a record of frontier.CELL
 
 FIRST_VARIANCE = 0.15  # of stretch before a note is heard: half to twice the mark is plausible
 # Added to every gap before taking logs. It makes short gaps loose by a fixed time, not a ratio.
-SLACK_S = 0.08
-DRIFT = 0.012  # variance that stretch gains in a second; more follows rubato, less rides it out
-DRIFT_A_CHORD = 0.0005
-RUBATO_FADES_S = 4.0
+SLACK_S = 0.055
+DRIFT = 0.0056  # variance that stretch gains in a second; more follows rubato, less rides it out
+DRIFT_A_CHORD = 0.00044
+RUBATO_FADES_S = 6.9
 RUBATO_LASTS_S = 4.0
-BASE_MEMORY_S = 6.0
+BASE_MEMORY_S = 8.4
+EARLINESS = 1.3  # players hold back further than they rush
 OUTLIER = 2.5  # spreads; a gap that is this far out counts for half
 FERMATA_STRETCH = 0.4
 FERMATA_SPREAD = 0.4
 # The chance that a gap has nothing to do with the tempo: a hesitation, a stop, a rest cut short.
-WILD = 0.03
-WILD_SPREAD = 0.8
+WILD = 0.017
+WILD_SPREAD = 0.77
 
 
 @kernel
@@ -43,6 +44,7 @@ def expect(cell: Cell, gap_s: float, fermata: bool, looseness: float) -> None:
 def survival(cell: Cell, age_s: float) -> float:
     """The chance that the chord lasts longer than `age_s`. Student's t, for its heavy tails."""
     late = float(quick_log(age_s + SLACK_S) - cell.centre)
+    late *= EARLINESS if late < 0 else 1.0
     z = late / cell.spread
     u = z / math.sqrt(4 + z * z)
     in_tempo = 0.5 - u * (0.75 - 0.25 * u * u)
@@ -64,4 +66,4 @@ def learn(cell: Cell) -> tuple[float, float, float, float]:
     settling = min(1.0, elapsed_s / BASE_MEMORY_S + (cell.variance / FIRST_VARIANCE) ** 2 * 4)
     base = cell.base + settling * (stretch - cell.base)
     stretch += (base - stretch) * elapsed_s / (elapsed_s + RUBATO_LASTS_S)
-    return stretch, base, variance, abs(surprise)
+    return stretch, base, variance, surprise

@@ -13,15 +13,21 @@ from follower.tracking.estimate import Estimate
 from follower.tracking.evidence import Evidence
 
 # The position steps onto a chord when it is this likely to have come, or to come this soon.
-SOON = 0.5
-SOON_S = 0.03
+SOON = 0.69
+SOON_S = 0.019
+PROMPT = 0.25
+PROOF_S = 0.4
+LONGEST_PROOF_S = 0.25
+HOLD = 0.1
+PATIENCE_S = 0.3
+STEADY_S = 3.0
 DUE_S = 0.03
 SHORT_OF_CHORD_S = 0.005  # the position waits here for a chord that is late
 
-FIRST_LOOSENESS = 0.12  # how far gaps stray from the tempo, as a fraction; learned from there
+FIRST_LOOSENESS = 0.1  # how far gaps stray from the tempo, as a fraction; learned from there
 LOOSENESS_GAIN = 0.04
-LOOSENESS_SCALE = 0.8
-LEAST_LOOSENESS = 0.04
+LOOSENESS_SCALE = 0.81
+LEAST_LOOSENESS = 0.032
 
 # Log chance that an attack begins a jump: in full flow, after a stop, and when lost.
 JUMP_IN_FLOW = -14.0
@@ -30,7 +36,7 @@ JUMP_WHEN_LOST = -8.0
 JUMP_AT_FIRST = -4.0
 STOP_S = 0.5  # of silence beyond what is written
 OTHER_KEY_ODDS = -8.0  # once the key is known
-LEAD_MOST = 0.0
+LEAD_MOST = -1.0
 LEAD_DISCOUNT = 0.0
 LEAD_VARIANCE = 0.06
 LEAD_AGE_S = 0.05
@@ -67,12 +73,13 @@ class Tracker:
             keys[estimate.shift] = 1.0
         self._count = len(keys)
         cells = self._cells[: self._count]
-        cells["chord"], cells["waiting"], cells["surprise"] = chord - 1, True, -1
+        cells["chord"], cells["waiting"], cells["surprise"] = chord - 1, True, 0
         cells["shift"], cells["weight"] = list(keys), list(keys.values())
         cells["stretch"] = cells["base"] = math.log(estimate.usual_slowness)
         cells["variance"] = tempo.FIRST_VARIANCE
         cells["age_s"], cells["length_s"], cells["survival"] = 0, max(0, in_s - EARLY_ENTRY_S), 1
         cells["centre"], cells["spread"] = math.log(in_s + tempo.SLACK_S), 0.03
+        self._outvoted_s = self._steadiness = 0.0
         self._practised = chord
         estimate.awaited = True
         self._search.forget()
@@ -85,6 +92,12 @@ class Tracker:
         self.step(np.zeros((STAGES, PITCHES), np.float32))
         self._look_around()
         self._plant(0.0, 1, 0, 0.0)
+
+    def change_key(self, semitones: int) -> None:
+        """From now on, the same notes will be heard this much higher."""
+        cells = self._cells[: self._count]
+        moved = np.clip(cells["shift"] + semitones, -frontier.WIDEST_SHIFT, frontier.WIDEST_SHIFT)
+        cells["shift"] = np.where(cells["waiting"] & (not self._key_known), cells["shift"], moved)
 
     def hint(self, chord: int) -> None:
         """The player is probably about to go to this chord."""
@@ -100,15 +113,27 @@ class Tracker:
         )  # fmt: skip
         if self._search.hear(stages):
             self._look_around()
+        patience_s = PATIENCE_S * self._steadiness
         (
-            chord, estimate.shift, agreed, waiting, age_s, length_s, estimate.spread, stretch, base,
-            soon, estimate.due, settled, surprise,
+            chord, shift, agreed, waiting, age_s, length_s, spread, stretch, base,
+            soon, due, settled, surprise, lateness, near,
         ) = consensus.agree(
-            self._cells, self._count, estimate.chord, reference.loop, SOON_S, self.latency_s + DUE_S
+            self._cells, self._count, estimate.chord, reference.loop, self._outvoted_s > patience_s, SOON_S, self.latency_s + DUE_S
         )  # fmt: skip
         if settled > 1e-3:
             change = LOOSENESS_GAIN * (LOOSENESS_SCALE * surprise - settled * self._looseness)
             self._looseness = max(LEAST_LOOSENESS, self._looseness + change)
+        unproven = age_s < min(PROOF_S * (-lateness - PROMPT), LONGEST_PROOF_S)
+        if chord < 0 or (chord != estimate.chord and unproven):
+            shift, spread = estimate.shift, estimate.spread
+            stretch, base = math.log(estimate.slowness), math.log(estimate.usual_slowness)
+            chord, age_s, length_s = estimate.chord, estimate.age_s + HOP_S, estimate.length_s
+            soon = due = 0.0
+        estimate.shift, estimate.spread, estimate.due = shift, spread, due
+        self._outvoted_s = self._outvoted_s + HOP_S if near < HOLD else 0.0
+        self._steadiness = min(
+            1.0, self._steadiness + HOP_S / STEADY_S * (near > 0.9) * (not estimate.awaited)
+        )
         jumped = abs(chord - estimate.chord) > consensus.REACH
         estimate.chord, estimate.age_s, estimate.length_s = chord, age_s, length_s
         estimate.slowness, estimate.usual_slowness = math.exp(stretch), math.exp(base)
@@ -147,6 +172,7 @@ class Tracker:
             jump_odds = max(jump_odds, JUMP_AT_FIRST)
         doubt = self._confidence.doubt
         jump_odds = max(jump_odds, JUMP_IN_FLOW + doubt * (JUMP_WHEN_LOST - JUMP_IN_FLOW))
+        self._steadiness *= 1 - stopped
         self._stop_s = 0.0
         self._search.step(
             (estimate.chord, estimate.shift),

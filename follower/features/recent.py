@@ -1,0 +1,48 @@
+"""Each band against its recent past, which is how vibrato differs from a new note.
+
+`Recent.detail` has a column for each band, and these rows:
+
+    0   its level above the most that it reached lately, up to 40 ms ago
+    1   its level above its mean over a quarter of a second
+    2   how much it has been fluctuating
+"""
+
+import numpy as np
+
+from follower.features.grid import BANDS
+from follower.jit import Floats, f32, kernel
+
+RECENT_ROWS = 3
+_DELAY_FRAMES = 4
+_PEAK_FALL = 0.01  # a frame: 16 dB a second
+_MEAN_FRAMES = 25
+_FLUCTUATION_FRAMES = 40
+_PEAK, _MEAN = _DELAY_FRAMES, _DELAY_FRAMES + 1
+
+
+class Recent:
+    def __init__(self, detail: Floats) -> None:
+        self.detail = detail
+        self._memory = np.full((_DELAY_FRAMES + 2, BANDS), -2, np.float32)
+        self._frames = 0
+
+    def compare(self, spectrum_detail: Floats) -> None:
+        _compare(spectrum_detail, self._memory, self._frames % _DELAY_FRAMES, self.detail)
+        self._frames += 1
+
+
+@kernel
+def _compare(spectrum: Floats, memory: Floats, oldest: int, detail: Floats) -> None:
+    for band in range(BANDS):
+        memory[_PEAK, band] = max(memory[_PEAK, band] - f32(_PEAK_FALL), memory[oldest, band])
+    for band in range(BANDS):
+        memory[oldest, band] = max(spectrum[0, band], spectrum[1, band], spectrum[2, band])
+    for band in range(BANDS):
+        level = memory[oldest, band]
+        detail[0, band] = max(f32(2) * (level - memory[_PEAK, band]), f32(-2))
+        detail[1, band] = f32(1.5) * (level - memory[_MEAN, band])
+        memory[_MEAN, band] += (level - memory[_MEAN, band]) * f32(1 / _MEAN_FRAMES)
+    for band in range(BANDS):
+        # The small constant keeps it clear of denormal numbers in silence.
+        change = f32(3) * abs(spectrum[7, band]) + f32(1e-3)
+        detail[2, band] += (change - detail[2, band]) * f32(1 / _FLUCTUATION_FRAMES)

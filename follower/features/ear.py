@@ -19,7 +19,6 @@ TUNING_FIRST_MEMORY = 40.0
 # Less keeps up with a drifting singer, and is swayed more by a note out of tune.
 TUNING_MEMORY = 300.0
 CLEAR_NOTE = 0.5
-_LEAN_TO_SEMITONES = 0.5  # from the share by which a band's sharp third outweighs its flat one
 
 
 class Ear:
@@ -60,13 +59,16 @@ def _measure(stages: Floats, power: Floats) -> tuple[float, float, float]:
     for row in range(PITCHES):
         settled = 1 - stages[SILENT, row] - stages[STRUCK, row]
         if settled > CLEAR_NOTE:
+            # The centre of its power, in thirds, over enough of them to hold a wide vibrato.
             lean, own = 0.0, 1e-20
             for step in (0, 12, 19, 24):
                 band = row + LOWEST_PITCH - LOWEST_BAND + step
-                if band < BANDS:
+                if band + 1 < BANDS:
                     lean += power[0, 2, band] - power[0, 0, band]
+                    lean += 2 * (power[0, 0, band + 1] - power[0, 2, band - 1])
+                    own += power[0, 0, band + 1] + power[0, 2, band - 1]
                     own += power[0, 0, band] + power[0, 1, band] + power[0, 2, band]
             notes += settled
-            offset += settled * _LEAN_TO_SEMITONES * lean / own
+            offset += settled * lean / own / 3
             total += own
     return notes, offset / notes if notes else 0.0, total

@@ -2,19 +2,38 @@
 
 import numpy as np
 
-from follower.features.grid import FRESH, PITCHES, SILENT, STRUCK
-from follower.jit import Floats, kernel
+from follower.jit import Doubles, kernel
 from follower.tracking import tempo
-from follower.tracking.evidence import PADDING, SOUNDING
 
 REACH = 10  # chords either side of the last answer that vote on the next
 MAJORITY = 0.8  # more steps onto a chord later, and less often too early
-PROMPT = 0.25
-SETTLED_S = 0.125  # the age at which a chord's time is known
+# Other passages lose this share of their weight in each frame, so that continuity wins a tie.
+LOYALTY = 0.012
+HEEDED_EARLINESS = 0.43  # a chord that comes earlier than this, as a log ratio, is not foretold
+_SETTLED_S = 0.125  # the age at which a chord's time is known
+
+# The fields of a reading.
+(
+    CHORD,  # the median chord near the last answer, or -1 if no cell is near
+    SHIFT,
+    NEAR,  # the share of the frontier that is within REACH
+    AGREED,  # and within one chord
+    WAITING,  # the rest are means over the cells at that chord
+    AGE_S,
+    LENGTH_S,
+    STRETCH,
+    BASE,
+    LATENESS,
+    SOON,  # the chance that the next chord will have come in `soon_s`
+    DUE,  # and in `due_s`
+    SETTLED,  # the weight of the cells whose time has just become known
+    SURPRISE,  # and their weighted distance from where they were predicted
+    FIELDS,
+) = range(15)
 
 
 @kernel
-def distance(origin: int, chord: int, loop: tuple[int, int]) -> int:
+def _distance(origin: int, chord: int, loop: tuple[int, int]) -> int:
     """Chords from `origin` on to `chord`: within a loop, the shorter way round."""
     first, end = loop
     if first <= origin < end and first <= chord < end:
@@ -28,91 +47,59 @@ def agree(
     count: int,
     last: int,
     loop: tuple[int, int],
-    move: bool,
     soon_s: float,
     due_s: float,
-) -> tuple[
-    int,
-    int,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-    float,
-]:
-    """The median chord near `last`, and what the cells there believe."""
-    votes = np.zeros(2 * REACH + 1)
-    heaviest, total = 0, 0.0
+    reading: Doubles,
+) -> None:
+    """Fill `reading`. With a `last` of -1, the vote is held around the heaviest cell."""
+    total = top = near = 0.0
+    centre = last
     for i in range(count):
         total += cells[i].weight
-        if cells[i].weight > cells[heaviest].weight:
-            heaviest = i
-    centre, near = cells[heaviest].chord if move else last, 0.0
+        if last < 0 and cells[i].weight > top:
+            top, centre = cells[i].weight, cells[i].chord
+    votes = np.zeros(2 * REACH + 3)
     for i in range(count):
-        ahead = distance(centre, cells[i].chord, loop)
+        ahead = _distance(centre, cells[i].chord, loop)
         if abs(ahead) <= REACH:
-            votes[ahead + REACH] += cells[i].weight
+            votes[ahead + REACH + 1] += cells[i].weight
             near += cells[i].weight
-    at, beyond = 2 * REACH, 0.0
-    while at and beyond + votes[at] < near * MAJORITY:
+        else:
+            cells[i].weight *= 1 - LOYALTY
+    at, beyond = 2 * REACH + 1, 0.0
+    while at > 1 and beyond + votes[at] < near * MAJORITY:
         beyond += votes[at]
         at -= 1
-    chord, weight = -1, votes[at]
-    agreed = weight + votes[max(0, at - 1) : at].sum() + votes[at + 1 : at + 2].sum()
 
-    waiting = age_s = stretch = base = length_s = spread = top = settled = surprise = lateness = 0.0
-    soon = due = 0.0
-    shift = 0
-    for i in range(count):
+    reading[:] = 0
+    reading[CHORD], reading[NEAR] = -1, near / total
+    reading[AGREED] = (votes[at - 1] + votes[at] + votes[at + 1]) / total
+    top = 0.0
+    for i in range(count if near else 0):
         cell = cells[i]
-        if cell.surprise and abs(cell.age_s - SETTLED_S) < 0.005:
-            settled += cell.weight
-            surprise += cell.weight * min(abs(cell.surprise), 0.5)
-        ahead = distance(centre, cell.chord, loop) - (at - REACH)
-        if 0 < ahead <= 2 and cell.surprise > -PROMPT:
-            soon += cell.weight
-            due += cell.weight
+        if cell.surprise and abs(cell.age_s - _SETTLED_S) < 0.005:
+            reading[SETTLED] += cell.weight
+            reading[SURPRISE] += cell.weight * min(abs(cell.surprise), 0.5)
+        ahead = _distance(centre, cell.chord, loop) - (at - REACH - 1)
+        if 0 < ahead <= 2 and cell.surprise > -HEEDED_EARLINESS:
+            reading[SOON] += cell.weight / near
+            reading[DUE] += cell.weight / near
         if ahead:
             continue
         if cell.weight > top:
-            top, chord, shift = cell.weight, cell.chord, cell.shift
-        share = cell.weight / weight
-        stretch += share * cell.stretch
-        base += share * cell.base
+            top, reading[CHORD], reading[SHIFT] = cell.weight, cell.chord, cell.shift
+        share = cell.weight / votes[at]
+        reading[STRETCH] += share * cell.stretch
+        reading[BASE] += share * cell.base
+        reading[WAITING] += share * cell.waiting
         if cell.waiting:
-            waiting += share
             continue
-        age_s += share * cell.age_s
-        length_s += share * cell.length_s
-        lateness += share * cell.surprise
-        spread += share * cell.spread
+        reading[AGE_S] += share * cell.age_s
+        reading[LENGTH_S] += share * cell.length_s
+        reading[LATENESS] += share * cell.surprise
         if share > 1e-3:
-            soon += cell.weight * (1 - tempo.survival(cell, cell.age_s + soon_s) / cell.survival)
-            due += cell.weight * (1 - tempo.survival(cell, cell.age_s + due_s) / cell.survival)
-    near += 1e-30
-    playing = max(1 - waiting, 1e-9)
-    return (
-        chord, shift, agreed / total, waiting, age_s / playing, length_s / playing,
-        spread / playing, stretch, base, soon / near, due / near, settled, surprise, lateness, near / total,
-    )  # fmt: skip
-
-
-@kernel
-def survey(stages: Floats, table: Floats) -> tuple[float, float, float]:
-    """The most that any score could gain from this frame, its attacks, and its clearest note."""
-    most = attacks = clearest = np.float32(0)
-    for row in range(PITCHES):
-        at = PADDING + row
-        best = max(table[1, at], table[5, at], table[11, at], table[SOUNDING, at], np.float32(0))
-        most += best
-        attacks += stages[STRUCK, row] + stages[FRESH, row]
-        clearest = max(clearest, np.float32(1) - stages[SILENT, row])
-    return float(most), float(attacks), float(clearest)
+            for field, ahead_s in ((SOON, soon_s), (DUE, due_s)):
+                staying = tempo.survival(cell, cell.age_s + ahead_s) / cell.survival
+                reading[field] += cell.weight / near * (1 - staying)
+    for field in (AGE_S, LENGTH_S, LATENESS):
+        reading[field] /= max(1 - reading[WAITING], 1e-9)

@@ -14,7 +14,6 @@ class Estimate:
     awaited: bool = True  # nothing has been played: the player is to begin at the next chord
     age_s: float = 0.0  # since then
     length_s: float = 0.0  # from then until the next chord is expected
-    spread: float = 1.0  # the doubt about length_s, as a fraction of it
     due: float = 0.0  # the chance that the next chord has come by the time a note sent now sounds
     slowness: float = 1.0  # played time over marked time, just now
     usual_slowness: float = 1.0  # and over the last several seconds

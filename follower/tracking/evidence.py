@@ -28,39 +28,39 @@ JUST_BEFORE, A_WHILE_BEFORE, SOUNDING, ENDED = range(ATTACK_FRAMES, ATTACK_FRAME
 
 # Two questions are asked of each pitch: is it being attacked, and is it sounding at all?
 # The network's belief above which the answer counts as yes.
-ATTACK_PAR = 0.01
-CROWD_PAR = 0.005  # added for each attack in the frame, since one leaks into every pitch
+ATTACK_PAR = 0.006
+CROWD_PAR = 0.004  # added for each attack in the frame, since one leaks into every pitch
 # Where attacks keep coming, as in a wide vibrato, one more of them means less.
-HABIT = 0.58
-HABIT_NEIGHBOURS = 0.26
-HABIT_FRAMES = 65.0
-SOUND_PAR = 0.03
+HABIT = 0.43
+HABIT_NEIGHBOURS = 0.12
+HABIT_FRAMES = 44.0
+SOUND_PAR = 0.034
 # The share of attacks and of sounds that the score does not explain. More forgives added notes.
-ATTACK_SURPRISE = 0.47
-SOUND_SURPRISE = 0.67
-MISSING = 0.041  # the share of written attacks that go unheard; more forgives missing notes
-STRAGGLING = 0.1  # the share that come apart from the rest of their chord
+ATTACK_SURPRISE = 0.66
+SOUND_SURPRISE = 0.77
+MISSING = 0.11  # the share of written attacks that go unheard; more forgives missing notes
+STRAGGLING = 0.2  # the share that come apart from the rest of their chord
 # How often a note that should be held, or over, seems to be attacked again.
-RESTRUCK = 0.02
-RESTRUCK_ENDED = 0.01
-FADED = 0.47  # the share of a written length for which a note is not heard
-OVERHELD = 0.17  # how often it is heard past its written end
-SPREAD_S = 0.0058  # of a chord's notes about its time, and of the network's sense of age
-SPREAD_GROWTH = 0.12
+RESTRUCK = 0.0042
+RESTRUCK_ENDED = 0.011
+FADED = 0.53  # the share of a written length for which a note is not heard
+OVERHELD = 0.19  # how often it is heard past its written end
+SPREAD_S = 0.0048  # of a chord's notes about its time, and of the network's sense of age
+SPREAD_GROWTH = 0.04
 # Frames in a row say much the same, so each counts for a fraction. More decides sooner, and is
 # misled more easily.
-WEIGHT_NO_ATTACK = 0.23
-WEIGHT_STRUCK = 0.4
-WEIGHT_FRESH = 0.46
-WEIGHT_RECENT = 0.11
-CROWDING = 0.1  # the notes of a chord say much the same, too
-WEIGHT_SILENT = 0.043
-WEIGHT_SOUNDING = 0.029
+WEIGHT_NO_ATTACK = 0.15
+WEIGHT_STRUCK = 0.66
+WEIGHT_FRESH = 0.53
+WEIGHT_RECENT = 0.1
+CROWDING = 0.17  # the notes of a chord say much the same, too
+WEIGHT_SILENT = 0.031
+WEIGHT_SOUNDING = 0.05
 # How much a note counts for a written one that is a semitone, an octave or any way off.
-SEMITONE_SLIP = 0.0031
-LINE_SEMITONE_SLIP = 0.011
-OCTAVE_SLIP = 0.0073
-ANY_SLIP = 0.0046
+SEMITONE_SLIP = 0.0048
+LINE_SEMITONE_SLIP = 0.0042
+OCTAVE_SLIP = 0.006
+ANY_SLIP = 0.003
 
 
 def _stage_shares(age_s: float, spread_s: float) -> np.ndarray:
@@ -84,9 +84,10 @@ class Evidence:
         self._frames = 0
         self.table = np.zeros((ENDED + 1, _WIDTH), np.float32)
 
-    def weigh(self, stages: Floats) -> None:
+    def weigh(self, stages: Floats) -> tuple[float, float]:
+        """Fill `table`. Returns the most that any score could gain, and the clearest note."""
         self._frames += 1
-        _weigh(
+        return _weigh(
             stages, self._slip, self._expected, self._padded, self._odds, self._habit,
             self._frames % ATTACK_FRAMES, self.table,
         )  # fmt: skip
@@ -102,7 +103,7 @@ def _weigh(
     past: Floats,
     oldest: int,
     table: Floats,
-) -> None:
+) -> tuple[float, float]:
     """Row SILENT of `padded` is turned into "sounding"; the last row of `odds` holds weights."""
     attacks = f32(0)
     for row in range(PITCHES):
@@ -152,3 +153,9 @@ def _weigh(
             heard = struck * odds[STRUCK, at] + fresh * odds[FRESH, at] + recent * odds[RECENT, at]
             attack = odds[STAGES, at] * quick_log(none + heard * odds[HELD, at])
             table[expectation, at] = attack + sound[at]
+    most = clearest = f32(0)
+    for at in range(PADDING, PADDING + PITCHES):
+        most += max(table[1, at], table[5, at], table[11, at], table[SOUNDING, at], f32(0))
+    for at in range(PADDING, PADDING + PITCHES):
+        clearest = max(clearest, padded[SILENT, at])
+    return float(most), float(clearest)

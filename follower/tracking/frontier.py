@@ -47,10 +47,10 @@ WIDEST_SHIFT = PADDING - 1
 FAINTEST = 1e-10  # a cell lighter than this is dropped
 FAINTEST_BIRTH = 1e-9
 ENTRY = 0.001  # the chance in each frame that a player who is awaited begins
-SKIP = 0.017  # that a chord is left out, and its time with it
+SKIP = 0.016  # that a chord is left out, and its time with it
 TURN = 0.3  # that a repeat is left out or taken again
 KEY_SLIP = 1e-6  # that the player has drifted a semitone
-LINE_KEY_SLIP = 0.00037
+LINE_KEY_SLIP = 0.0001
 
 
 @kernel

@@ -25,27 +25,30 @@ LEADS = 6  # places handed to the frontier in one step
 KEYS = {0: 1.0, -1: 0.03, 1: 0.01, -2: 0.01, 2: 0.003}
 LINE_KEYS = KEYS | {-12: 0.05, -13: 0.005, -11: 0.003, -14: 0.001, -10: 0.001, 12: 0.01}
 
-ATTACK_BEGINS = 0.4
-ATTACK_ENDS = 0.2
+ATTACK_BEGINS = 0.28
+ATTACK_ENDS = 0.21
 GATHER_FRAMES = 4  # how long the notes of one attack are collected
-NOTE_FOUND = 3.0  # log likelihood ratio for a written note that is heard
-NOTE_MISSED = -1.2  # and for one that is not
-CLEAR_ATTACK = 0.6
-CROWDING = 0.1
-LINE_SLIP = 0.3
-MOST_ODDS = 6.0
-ADDED = -2.5  # log chance of an attack that is no chord
-DROPPED = -2.5  # of a chord that gave no attack
-RHYTHM = 3.0  # the price of a gap that is off by a factor of e
-RHYTHM_MOST = 3.0
-PACE_GAIN = 0.4
+NOTE_FOUND = 7.3  # log likelihood ratio for a written note that is heard
+NOTE_MISSED = -1.7  # and for one that is not
+CLEAR_ATTACK = 0.61
+CROWDING = 0.2
+LINE_SLIP = 0.23
+MOST_ODDS = 5.4
+ADDED = -2.1  # log chance of an attack that is no chord
+DROPPED = -2.2  # of a chord that gave no attack
+RHYTHM = 4.9  # the price of a gap that is off by a factor of e
+RHYTHM_MOST = 6.4
+PACE_GAIN = 0.34
 # Where jumps land: a little way back, where the last run began, or anywhere.
 BACK_S = 30.0
 AHEAD_S = 8.0
 BACK_SHARE = 0.5
 PRACTISED_SHARE = 0.1
+# Likeliest of all, the player has gone on as before, and it is the tracker that slipped.
+RESUME_S = 1.5
+RESUME_FAVOUR = -6.3
 DOWNBEAT_FAVOUR = 0.7
-WORTH_A_LOOK = -7.0
+WORTH_A_LOOK = -9.8
 OWN_REACH = 2  # chords either side of the followed one that count as the same path
 _NEVER = -1e4
 
@@ -82,12 +85,16 @@ class Search:
         self,
         place: tuple[int, int],
         stretch: float,
-        practised: int,
+        haunts: tuple[float, float, int],
         jump_odds: float,
         other_key_odds: float,
         widely: bool,
     ) -> None:
-        """Fill `leads`. `place` is the (chord, shift) being followed."""
+        """Fill `leads`. `place` is the (chord, shift) being followed.
+
+        `haunts` are the marked seconds at which the player last surely was, and would be by now,
+        and the chord at which their last run began.
+        """
         self._step += 1
         if place[1] != self._shifts[0]:
             self._shifts[0] = place[1]
@@ -97,7 +104,7 @@ class Search:
         _step(
             self._paths, self._shifts, self._key_odds, self._reference.chords,
             self._reference.notes, self._worth, self._step, self.gap_s, place[0], stretch,
-            practised, jump_odds, other_key_odds, widely, self.leads,
+            haunts, jump_odds, other_key_odds, widely, self.leads,
         )  # fmt: skip
 
 
@@ -143,7 +150,7 @@ def _step(
     gap_s: float,
     followed: int,
     stretch: float,
-    practised: int,
+    haunts: tuple[float, float, int],
     jump_odds: float,
     other_key_odds: float,
     widely: bool,
@@ -164,7 +171,7 @@ def _step(
             count += 1
         at, left = at + length, left - length
 
-    here_s = chords[followed].seconds
+    here_s, resume_s, practised = haunts
     density = size / max(chords[size - 1].seconds, 1.0)
     anywhere = (1 - BACK_SHARE - PRACTISED_SHARE) / size
     nearby_odds = math.log(anywhere + BACK_SHARE / min(size, density * (BACK_S + AHEAD_S) + 1))
@@ -182,6 +189,8 @@ def _step(
             if k == practised or k == 1:
                 best = max(best, math.log(PRACTISED_SHARE))
             best, pace = best + landing, stretch
+            if abs(chord.seconds - resume_s) < RESUME_S:
+                best = max(best, landing + RESUME_FAVOUR)
             for back in range(1, min(3, k)):
                 source = lane_paths[k - back]
                 odds = source.odds + DROPPED * (back - 1)

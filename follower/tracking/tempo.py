@@ -13,19 +13,19 @@ Cell = Any  # a record of frontier.CELL
 
 FIRST_VARIANCE = 0.15  # of stretch before a note is heard: half to twice the mark is plausible
 # Added to every gap before taking logs. It makes short gaps loose by a fixed time, not a ratio.
-SLACK_S = 0.055
-DRIFT = 0.0056  # variance that stretch gains in a second; more follows rubato, less rides it out
-DRIFT_A_CHORD = 0.00044
-RUBATO_FADES_S = 6.9
-RUBATO_LASTS_S = 4.0
-BASE_MEMORY_S = 8.4
-EARLINESS = 1.3  # players hold back further than they rush
-OUTLIER = 2.5  # spreads; a gap that is this far out counts for half
+SLACK_S = 0.016
+DRIFT = 0.011  # variance that stretch gains in a second; more follows rubato, less rides it out
+DRIFT_A_CHORD = 0.0013
+RUBATO_FADES_S = 7.4
+RUBATO_LASTS_S = 3.1
+BASE_MEMORY_S = 6.5
+EARLINESS = 1.1  # players hold back further than they rush
+OUTLIER = 1.9  # spreads; a gap that is this far out counts for half
 FERMATA_STRETCH = 0.4
 FERMATA_SPREAD = 0.4
 # The chance that a gap has nothing to do with the tempo: a hesitation, a stop, a rest cut short.
-WILD = 0.017
-WILD_SPREAD = 0.77
+WILD = 0.013
+WILD_SPREAD = 0.71
 
 
 @kernel

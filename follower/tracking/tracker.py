@@ -13,85 +13,90 @@ from follower.tracking.estimate import Estimate
 from follower.tracking.evidence import Evidence
 
 # The position steps onto a chord when it is this likely to have come, or to come this soon.
-SOON = 0.69
-SOON_S = 0.019
-PROMPT = 0.25
-PROOF_S = 0.4
-LONGEST_PROOF_S = 0.25
-HOLD = 0.1
-PATIENCE_S = 0.3
-STEADY_S = 3.0
-DUE_S = 0.03
+SOON = 0.62
+SOON_S = 0.022
+DUE_S = 0.03  # how far beyond the latency the accompanist looks
 SHORT_OF_CHORD_S = 0.005  # the position waits here for a chord that is late
+# A chord that comes much too early must last before it is believed: vibrato and rolled chords fake
+# such attacks. The proof grows with its earliness, as a log ratio, past PROMPT.
+PROMPT = 0.33
+PROOF_S = 0.45
+LONGEST_PROOF_S = 0.53
+# The answer leaves a passage when that has had under HOLD of the weight for PATIENCE_S. Patience
+# is lost at a stop, and comes back over STEADY_S.
+HOLD = 0.052
+PATIENCE_S = 0.66
+STEADY_S = 2.4
 
-FIRST_LOOSENESS = 0.1  # how far gaps stray from the tempo, as a fraction; learned from there
+# How far gaps stray from the tempo, as a fraction. It is learned from each player.
+FIRST_LOOSENESS = 0.21
+LEAST_LOOSENESS = 0.046
 LOOSENESS_GAIN = 0.04
-LOOSENESS_SCALE = 0.81
-LEAST_LOOSENESS = 0.032
+LOOSENESS_SCALE = 1.2  # from the mean distance to the scale of Student's t
 
-# Log chance that an attack begins a jump: in full flow, after a stop, and when lost.
-JUMP_IN_FLOW = -14.0
-JUMP_AFTER_STOP = -1.0
-JUMP_WHEN_LOST = -8.0
-JUMP_AT_FIRST = -4.0
-STOP_S = 0.5  # of silence beyond what is written
-OTHER_KEY_ODDS = -8.0  # once the key is known
-LEAD_MOST = -1.0
-LEAD_DISCOUNT = 0.0
-LEAD_VARIANCE = 0.06
-LEAD_AGE_S = 0.05
-EARLY_ENTRY_S = 0.5
-AUDIBLE = 0.3
-RESTING_S = 1.0
+# Log chance that an attack begins a jump. Higher finds a restart sooner, and strays more.
+JUMP_IN_FLOW = -9.3
+JUMP_AFTER_STOP = -2.0
+JUMP_WHEN_LOST = -10.0
+JUMP_AT_FIRST = -6.6
+OTHER_KEY_ODDS = -2.7  # once the key is known
+STOP_S = 0.65  # of silence beyond what is written, for a stop to be certain
+OVERDUE_SHARE = 0.16  # how much a late note counts as silence, since pedal and room hide a stop
+STOP_CARRIES = 0.4  # to the next attack, in case the first was garbled
+RESTING_S = 1.0  # a stop this long is reported as waiting
+AUDIBLE = 0.31
+# What a lead from the search starts with in the frontier.
+LEAD_MOST = -7.1
+LEAD_DISCOUNT = 1.1
+LEAD_VARIANCE = 0.067
+LEAD_AGE_S = 0.1
+KEY_KNOWN_S = 3.0
+EARLY_ENTRY_S = 0.5  # how long before the end of an introduction the player may come in
 
 
 class Tracker:
     def __init__(self, reference: Reference, slowness: float) -> None:
         self.estimate = Estimate(slowness=slowness, usual_slowness=slowness)
         self.latency_s = 0.02
-        self._cells = np.zeros(frontier.ROOM, frontier.CELL)
-        self._count = 0
-        self._looseness = FIRST_LOOSENESS
-        self._key_known = False
-        self._stop_s = 0.0
         self._reference = reference
-        self._evidence = Evidence(reference.single_line)
-        self._search = search.Search(reference)
-        self._confidence = Confidence()
         self._seconds = reference.chords["seconds"].tolist()
         self._gaps_s = reference.chords["gap_s"].tolist()
+        self._rings_s = reference.chords["ring_s"].tolist()
         self._following = reference.chords["following"].tolist()
-        self._ring_s = reference.chords["ring_s"].tolist()
+        self._evidence = Evidence(reference.single_line)
+        self._search = search.Search(reference)
+        self._confidence = Confidence(reference.single_line)
+        self._cells = np.zeros(frontier.ROOM, frontier.CELL)
+        self._reading = np.zeros(consensus.FIELDS)
+        self._looseness = FIRST_LOOSENESS
+        self._proven_s = 0.0
         self.seek(1)
 
     def seek(self, chord: int, in_s: float = 0.0) -> None:
-        """Wait for the player at this chord, which is `in_s` away if an introduction leads to it."""
+        """Wait for the player at this chord. An introduction would reach it in `in_s`."""
         estimate = self.estimate
         keys = search.LINE_KEYS if self._reference.single_line else search.KEYS
         if self._key_known:
             keys = {shift: chance * math.exp(OTHER_KEY_ODDS) for shift, chance in keys.items()}
             keys[estimate.shift] = 1.0
         self._count = len(keys)
+        self._cells[:] = 0
         cells = self._cells[: self._count]
-        cells["chord"], cells["waiting"], cells["surprise"] = chord - 1, True, 0
+        cells["chord"], cells["waiting"], cells["survival"] = chord - 1, True, 1
         cells["shift"], cells["weight"] = list(keys), list(keys.values())
         cells["stretch"] = cells["base"] = math.log(estimate.usual_slowness)
-        cells["variance"] = tempo.FIRST_VARIANCE
-        cells["age_s"], cells["length_s"], cells["survival"] = 0, max(0, in_s - EARLY_ENTRY_S), 1
-        cells["centre"], cells["spread"] = math.log(in_s + tempo.SLACK_S), 0.03
-        self._outvoted_s = self._steadiness = 0.0
-        self._practised = chord
-        estimate.awaited = True
+        cells["variance"], cells["length_s"] = tempo.FIRST_VARIANCE, max(0, in_s - EARLY_ENTRY_S)
+        cells["centre"], cells["spread"] = math.log(in_s + tempo.SLACK_S), LEAST_LOOSENESS
         self._search.forget()
-        self._confidence.reset()
-        estimate.chord, estimate.state = chord - 1, "waiting"
+        self._practised = self._landed = chord
+        self._stop_s = self._outvoted_s = self._steadiness = 0.0
+        estimate.chord, estimate.awaited, estimate.state = chord - 1, True, "waiting"
         estimate.marked_s = self._seconds[chord - 1] + self._gaps_s[chord - 1] - SHORT_OF_CHORD_S
+        self._trusted_s = self._resume_s = estimate.marked_s
 
-    def warm_up(self) -> None:
-        """Run every kernel once. The tracker is of no use afterwards."""
-        self.step(np.zeros((STAGES, PITCHES), np.float32))
-        self._look_around()
-        self._plant(0.0, 1, 0, 0.0)
+    def hint(self, chord: int) -> None:
+        """The player is probably about to go to this chord."""
+        self._practised, self._stop_s = min(chord, len(self._seconds) - 1), STOP_S
 
     def change_key(self, semitones: int) -> None:
         """From now on, the same notes will be heard this much higher."""
@@ -99,88 +104,114 @@ class Tracker:
         moved = np.clip(cells["shift"] + semitones, -frontier.WIDEST_SHIFT, frontier.WIDEST_SHIFT)
         cells["shift"] = np.where(cells["waiting"] & (not self._key_known), cells["shift"], moved)
 
-    def hint(self, chord: int) -> None:
-        """The player is probably about to go to this chord."""
-        self._practised, self._stop_s = min(chord, len(self._seconds) - 1), STOP_S
+    def warm_up(self) -> None:
+        """Run every kernel once. The tracker is of no use afterwards."""
+        self.step(np.zeros((STAGES, PITCHES), np.float32))
+        self._look_around()
+        self._plant(0.0, 1, 0, 0.0)
 
     def step(self, stages: Floats) -> None:
         """Take in one frame, and update `estimate`."""
-        reference, estimate, table = self._reference, self.estimate, self._evidence.table
-        self._evidence.weigh(stages)
+        reference, estimate = self._reference, self.estimate
+        most, clearest = self._evidence.weigh(stages)
         self._count, gain = frontier.advance(
-            self._cells, self._count, reference.chords, reference.notes, reference.turns, table,
-            self._looseness, reference.single_line,
+            self._cells, self._count, reference.chords, reference.notes, reference.turns,
+            self._evidence.table, self._looseness, reference.single_line,
         )  # fmt: skip
         if self._search.hear(stages):
             self._look_around()
-        patience_s = PATIENCE_S * self._steadiness
-        (
-            chord, shift, agreed, waiting, age_s, length_s, spread, stretch, base,
-            soon, due, settled, surprise, lateness, near,
-        ) = consensus.agree(
-            self._cells, self._count, estimate.chord, reference.loop, self._outvoted_s > patience_s, SOON_S, self.latency_s + DUE_S
+        estimate.silent_s = 0.0 if clearest > AUDIBLE else estimate.silent_s + HOP_S
+        agreed = self._read_frontier()
+        self._judge(gain, most, agreed)
+
+    @property
+    def _key_known(self) -> bool:
+        return self._proven_s > KEY_KNOWN_S
+
+    def _read_frontier(self) -> float:
+        """Move the estimate. Returns the share of the frontier that agrees with it."""
+        estimate = self.estimate
+        moving = self._outvoted_s > PATIENCE_S * self._steadiness
+        consensus.agree(
+            self._cells, self._count, -1 if moving else estimate.chord, self._reference.loop,
+            SOON_S, self.latency_s + DUE_S, self._reading,
         )  # fmt: skip
+        (
+            chord, shift, near, agreed, waiting, age_s, length_s, stretch, base, lateness, soon, due,
+            settled, surprise,
+        ) = self._reading.tolist()  # fmt: skip
+        chord = int(chord)
+        self._outvoted_s = self._outvoted_s + HOP_S if near < HOLD else 0.0
         if settled > 1e-3:
             change = LOOSENESS_GAIN * (LOOSENESS_SCALE * surprise - settled * self._looseness)
             self._looseness = max(LEAST_LOOSENESS, self._looseness + change)
-        unproven = age_s < min(PROOF_S * (-lateness - PROMPT), LONGEST_PROOF_S)
-        if chord < 0 or (chord != estimate.chord and unproven):
-            shift, spread = estimate.shift, estimate.spread
-            stretch, base = math.log(estimate.slowness), math.log(estimate.usual_slowness)
-            chord, age_s, length_s = estimate.chord, estimate.age_s + HOP_S, estimate.length_s
-            soon = due = 0.0
-        estimate.shift, estimate.spread, estimate.due = shift, spread, due
-        self._outvoted_s = self._outvoted_s + HOP_S if near < HOLD else 0.0
-        self._steadiness = min(
-            1.0, self._steadiness + HOP_S / STEADY_S * (near > 0.9) * (not estimate.awaited)
-        )
-        jumped = abs(chord - estimate.chord) > consensus.REACH
-        estimate.chord, estimate.age_s, estimate.length_s = chord, age_s, length_s
+        if chord < 0 or (
+            chord != estimate.chord and age_s < min(PROOF_S * (-lateness - PROMPT), LONGEST_PROOF_S)
+        ):
+            estimate.age_s, estimate.due = estimate.age_s + HOP_S, 0.0
+            return float(agreed)
+        if moving and not self._is_turn(chord):
+            self._confidence.jump()
+            self._landed = chord
+        estimate.chord, estimate.shift, estimate.awaited = chord, int(shift), waiting > 0.5
+        estimate.age_s, estimate.length_s, estimate.due = age_s, length_s, due
         estimate.slowness, estimate.usual_slowness = math.exp(stretch), math.exp(base)
-        estimate.awaited = waiting > 0.5
-
-        most, attacks, clearest = consensus.survey(stages, table)
-        estimate.silent_s = 0.0 if clearest > AUDIBLE else estimate.silent_s + HOP_S
-        written_rest_s = max(0.0, length_s - self._ring_s[chord] * estimate.slowness)
-        if age_s < length_s:
-            stop_s = 0.0
-        else:
-            stop_s = min(estimate.silent_s - written_rest_s, age_s - length_s + 0.3)
-        self._stop_s, estimate.stopping = max(self._stop_s, stop_s), stop_s > STOP_S
-        self._confidence.update(gain, most, attacks, agreed, jumped)
-        estimate.confidence = self._confidence.value
-        self._key_known |= self._confidence.established
-        self.debug = (gain, most, attacks, agreed, clearest, self._count, self._looseness)
-        if self._confidence.lost:
-            estimate.state = "lost"
-        else:
-            resting = estimate.awaited or stop_s > RESTING_S
-            estimate.state = "waiting" if resting else "following"
-
         if soon > SOON and self._following[chord]:
             estimate.marked_s = self._seconds[self._following[chord]]
         else:
             gap_s = self._gaps_s[chord]
             along_s = gap_s if estimate.awaited else gap_s * age_s / (length_s + 1e-6)
             estimate.marked_s = self._seconds[chord] + min(along_s, gap_s - SHORT_OF_CHORD_S)
+        return float(agreed)
+
+    def _is_turn(self, chord: int) -> bool:
+        """Whether this chord is just past a fork in the repeats that the player had reached."""
+        last, reach = self.estimate.chord, consensus.REACH // 2
+        near = self._reference.chords[max(0, last - reach) : last + 2]
+        turns = self._reference.turns[near["turns"][0] : near["turns_end"][-1]]
+        return any(0 <= chord - turn <= consensus.REACH for turn in turns.tolist())
+
+    def _judge(self, gain: float, most: float, agreed: float) -> None:
+        """Set the state and the confidence."""
+        estimate, confidence = self.estimate, self._confidence
+        stop_s, overdue_s = 0.0, estimate.age_s - estimate.length_s
+        if overdue_s > 0:
+            rest_s = max(0.0, estimate.length_s - self._rings_s[estimate.chord] * estimate.slowness)
+            stop_s = min(estimate.silent_s - rest_s, overdue_s + STOP_S)
+            self._stop_s = max(self._stop_s, stop_s, OVERDUE_SHARE * overdue_s)
+        estimate.stopping = stop_s > STOP_S
+        resting = estimate.awaited or stop_s > RESTING_S
+        if resting:
+            confidence.expect()
+        confidence.update(gain, most)
+        estimate.confidence = confidence.fit * agreed
+        estimate.state = "waiting" if resting else "lost" if confidence.lost else "following"
+        if confidence.proven and agreed > 0.9:
+            self._proven_s += HOP_S
+            self._steadiness = min(1.0, self._steadiness + HOP_S / STEADY_S)
+            self._trusted_s = self._resume_s = estimate.marked_s
+            self._practised = self._landed or self._practised
+            self._landed = 0
+        elif estimate.silent_s < STOP_S and not resting:
+            self._resume_s += HOP_S / estimate.usual_slowness
 
     def _look_around(self) -> None:
         estimate = self.estimate
-        stopped = min(1.0, self._stop_s / STOP_S)
-        jump_odds = JUMP_IN_FLOW + stopped * (JUMP_AFTER_STOP - JUMP_IN_FLOW)
-        if estimate.awaited or estimate.chord <= self._practised + 1:
+        stopped, doubt = min(1.0, self._stop_s / STOP_S), 1 - self._confidence.fit
+        jump_odds = JUMP_IN_FLOW + max(
+            stopped * (JUMP_AFTER_STOP - JUMP_IN_FLOW), doubt * (JUMP_WHEN_LOST - JUMP_IN_FLOW)
+        )
+        if estimate.awaited:
             jump_odds = max(jump_odds, JUMP_AT_FIRST)
-        doubt = self._confidence.doubt
-        jump_odds = max(jump_odds, JUMP_IN_FLOW + doubt * (JUMP_WHEN_LOST - JUMP_IN_FLOW))
         self._steadiness *= 1 - stopped
-        self._stop_s = 0.0
+        self._stop_s = STOP_CARRIES * min(self._stop_s, STOP_S)
         self._search.step(
             (estimate.chord, estimate.shift),
             math.log(estimate.usual_slowness),
-            self._practised,
+            (self._trusted_s, self._resume_s, self._practised),
             jump_odds,
             OTHER_KEY_ODDS if self._key_known else 0.0,
-            not self._key_known or doubt > 0.3 or stopped > 0.5,
+            not self._key_known or doubt > 0.1 or stopped > 0.1,
         )
         for odds, chord, shift, stretch in self._search.leads.tolist():
             if odds < search.WORTH_A_LOOK:
@@ -188,8 +219,8 @@ class Tracker:
             self._plant(odds, int(chord), int(shift), stretch)
 
     def _plant(self, odds: float, chord: int, shift: int, stretch: float) -> None:
+        weight = math.exp(min(odds - LEAD_DISCOUNT, LEAD_MOST))
         self._count = frontier.plant(
-            self._cells, self._count, self._reference.chords, (chord, shift),
-            math.exp(min(odds - LEAD_DISCOUNT, LEAD_MOST)), LEAD_AGE_S, (stretch, LEAD_VARIANCE),
-            self._looseness,
+            self._cells, self._count, self._reference.chords, (chord, shift), weight, LEAD_AGE_S,
+            (stretch, LEAD_VARIANCE), self._looseness,
         )  # fmt: skip

@@ -49,6 +49,8 @@ class Follower:
                 f"the sample rate is {sample_rate!r}; "
                 f"it must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz"
             )
+        if not isinstance(score, Score):
+            raise FollowerError(f"{score!r} is not a score; read it with load_score first")
         settings = settings or load_settings()
         self._score = split_hands(score, settings.player.split) if settings.player.split else score
         self._solo = _choose_parts(self._score, settings.player.solo if solo is None else solo)

@@ -34,7 +34,7 @@ def _fingerprint(folder: Path) -> str:
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk if there is anywhere to write it."""
     function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
-    options: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy"}
+    options: dict[str, Any] = {"fastmath": _FAST, "error_model": "numpy", "forceinline": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

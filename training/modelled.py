@@ -66,7 +66,7 @@ def _contours(
     pitch, loudness = np.full(size, float(notes[0].pitch)), np.zeros(size)
     depth = rng.choice([0, 0.1, 0.25, 0.5 if voice else 0.35]) * rng.uniform(0.6, 1.3)
     if lyrical:
-        depth = rng.uniform(0.1, 0.8 if voice else 0.5)
+        depth = max(0, rng.uniform(-0.5, 0.8)) if voice else rng.uniform(0.1, 0.5)
     vibrato = depth * np.sin(2 * np.pi * np.cumsum(5.7 + 0.5 * wander(rng, size, 1)) / CONTROL_RATE)
     attack, release = log_uniform(rng, 0.01, 0.09), log_uniform(rng, 0.01, 0.06)
     before = None
@@ -84,12 +84,16 @@ def _contours(
             loudness *= 1 - rng.uniform(0.55 if before.pitch == note.pitch else 0.2, 0.95) * dip
         span = _span(note.start - (0 if joined else min(0.04, rise)), note.end + 4)
         age = np.maximum(clock[span] - note.start, 0)
-        scoop = rng.normal(-0.7, 0.9) if voice else rng.normal(0, 0.15)
+        scoop = rng.normal(-0.9, 1.2) if voice else rng.normal(0, 0.15)
         pitch[span] = note.pitch + note.cents / 100 + vibrato[span] * np.minimum(1, age / 0.25)
-        pitch[span] += scoop * np.exp(-age / rng.uniform(0.015, 0.07))
+        pitch[span] += scoop * np.exp(-age / rng.uniform(0.015, 0.12 if voice else 0.07))
+        if voice and rng.random() < 0.4:
+            # The end of a sung note sags, or sets off early towards the next.
+            ending = np.clip((clock[span] - note.end) / rng.uniform(0.05, 0.2) + 1, 0, 1)
+            pitch[span] += rng.normal(-0.6, 1.2) * ending**2
         before = note
-    pitch = _smooth(pitch, rng.uniform(0.03, 0.12) if voice else log_uniform(rng, 0.004, 0.04))
-    pitch += (rng.uniform(0.04, 0.2) if voice else 0.04) * wander(rng, size, 6)
+    pitch = _smooth(pitch, rng.uniform(0.03, 0.15) if voice else log_uniform(rng, 0.004, 0.04))
+    pitch += (rng.uniform(0.04, 0.3) if voice else 0.04) * wander(rng, size, 6)
     pitch += rng.uniform(0, 0.1 if voice else 0.04) * wander(rng, size, 70)
     return pitch, loudness * np.exp(rng.uniform(0.03, 0.2) * wander(rng, size, 9))
 

@@ -94,10 +94,10 @@ class Studio:
         """The recording, the player's notes, and the notes that the accompanist sent."""
         kind = rng.choice(
             ["keyboard", "sampled", "modelled", "sung", "ensemble"],
-            p=[0, 0.42, 0.28, 0.12, 0.18] if self.lyrical else [0.36, 0.26, 0.14, 0.13, 0.11],
+            p=[0, 0.56, 0.17, 0.2, 0.07] if self.lyrical else [0.36, 0.26, 0.14, 0.13, 0.11],
         )
         shortest = {"keyboard": 0.055, "sung": 0.2, "ensemble": 0.16}.get(kind, 0.075)
-        shortest = 0.28 if self.lyrical and rng.random() < 0.8 else shortest
+        shortest = 0.28 if self.lyrical and rng.random() < 0.65 else shortest
         spans, scale = phrases(rng), music.random_scale(rng)
         pulses = [music.pulse(rng, start, end, shortest) for start, end in spans]
         cents = rng.uniform(-50, 50) if rng.random() < 0.15 else rng.normal(0, 8)
@@ -126,7 +126,8 @@ class Studio:
         if rng.random() < 0.3:
             sound = sound + rooms.knocks(rng, len(sound))
         sound, sent = rooms.unit(rooms.reverberate(rng, sound)), []
-        if rng.random() < (0.15 if kind in ("keyboard", "ensemble") else 0.65):
+        accompanied = {"keyboard": 0.15, "ensemble": 0.15, "sung": 0.5}.get(kind, 0.8)
+        if rng.random() < accompanied:
             echo, sent = self.accompany(rng, pulses, scale)
             sound = sound + echo
         return rooms.record(rng, sound), notes, sent
@@ -135,7 +136,7 @@ class Studio:
         self, rng: Generator, pulses: list[list[float]], scale: np.ndarray
     ) -> tuple[np.ndarray, list[Note]]:
         # It is often out of step, or alone: else the network would take its notes for cues.
-        if rng.random() < 0.55:
+        if rng.random() < 0.45:
             pulses = [music.pulse(rng, *span, 0.12) for span in [(rng.uniform(0, 3), 6), (6, 12)]]
         else:
             pulses = [sorted({abs(t + rng.normal(0, 0.05)) for t in times}) for times in pulses]
@@ -144,7 +145,7 @@ class Studio:
         sound = np.pad(sound, (round(delay_s * grid.RATE), 0))[: len(sound)]
         if rng.random() < 0.6:
             sound = rooms.reverberate(rng, rooms.colour(rng, sound, 4))
-        level_db = -200 if rng.random() < 0.27 else min(8, rng.normal(-1, 6))
+        level_db = -200 if rng.random() < 0.2 else min(8, rng.normal(0, 5))
         return rooms.unit(sound) * rooms.decibels(level_db), sent
 
 
@@ -167,8 +168,8 @@ def inputs_of(sound: np.ndarray, sent: list[Note]) -> np.ndarray:
 
 
 def labels_of(notes: list[Note]) -> np.ndarray:
-    """For each frame and pitch: the stage, the percent of the note that lies here, and its cents."""
-    labels = np.zeros((FRAMES, grid.PITCHES, 3), np.int8)
+    """For each frame and pitch: the stage, and the percent of the note that lies at this pitch."""
+    labels = np.zeros((FRAMES, grid.PITCHES, 2), np.int8)
     clock = (np.arange(FRAMES) + 1) * grid.HOP_S
     for note in sorted(notes):
         span = (clock > note.start + 0.002) & (clock < max(note.end, note.start + 0.15))
@@ -178,7 +179,7 @@ def labels_of(notes: list[Note]) -> np.ndarray:
             share = np.clip((0.7 - abs(exact - row)) / 0.4, 0, 1)
             if share and 0 <= row < grid.PITCHES:
                 labels[span, row, 0] = stages
-                labels[span, row, 1:] = round(100 * share), round(100 * (exact - row))
+                labels[span, row, 1] = round(100 * share)
     return labels
 
 

@@ -60,7 +60,7 @@ class Network(nn.Module):
         self.memory = nn.LSTM(layers.PITCH_UNITS, layers.MEMORY_UNITS)
         self.verdict = nn.Linear(layers.MEMORY_UNITS, layers.VERDICT_UNITS)
         self.context = nn.Linear(layers.MEMORY_UNITS, layers.VERDICT_UNITS)
-        self.output = nn.Linear(layers.VERDICT_UNITS, grid.STAGES + 1)
+        self.output = nn.Linear(layers.VERDICT_UNITS, grid.STAGES)
         with torch.no_grad():
             self.output.bias[grid.SILENT] = 4
             self.memory.bias_ih_l0[layers.MEMORY_UNITS : 2 * layers.MEMORY_UNITS] = 1.5
@@ -83,18 +83,17 @@ class Network(nn.Module):
         return self.output((self.verdict(recalled) + context).relu_()), memory
 
 
-def loss_of(outputs: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
-    logits = outputs[..., : grid.STAGES].float().flatten(0, 2).T.contiguous()
+def loss_of(outputs: Tensor, labels: Tensor) -> Tensor:
+    logits = outputs.float().flatten(0, 2).T.contiguous()
     logs = functional.log_softmax(logits, dim=0)
-    stage, share, cents = labels.flatten(0, 2).T
+    stage, share = labels.flatten(0, 2).T
     notes = share.nonzero()[:, 0]
     stage, share = stage[notes].long(), share[notes] / 100
-    # Timing rests on the attack, which lasts few frames. network.py's odds include this weight.
+    # Timing rests on the attack, which lasts few frames.
     weight = torch.tensor(layers.STAGE_WEIGHTS)[stage]
     gain = share * (weight * logs[stage, notes] - logs[grid.SILENT, notes])
-    offsets = outputs[..., grid.STAGES].flatten()[notes].float() - cents[notes] / 50
     frames = labels.shape[0] * labels.shape[1]
-    return -(logs[grid.SILENT].sum() + gain.sum()) / frames, (share * offsets**2).sum() / frames
+    return -(logs[grid.SILENT].sum() + gain.sum()) / frames
 
 
 def train(folder: Path, out: Path, steps: int, resume: Path | None, rate: float) -> None:
@@ -128,17 +127,15 @@ def train(folder: Path, out: Path, steps: int, resume: Path | None, rate: float)
         with torch.autocast("cpu", torch.bfloat16):
             outputs, memory = network(inputs, memory)
         memory = (memory[0].detach().clone(), memory[1].detach().clone())
-        stage_loss, offset_loss = loss_of(outputs, torch.from_numpy(labels))
+        loss = loss_of(outputs, torch.from_numpy(labels))
         optimiser.param_groups[0]["lr"] = rate * min((step + 1) / 100, 1, 1.5 * (1 - step / steps))
         optimiser.zero_grad()
-        (stage_loss + 0.3 * offset_loss).backward()
+        loss.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 3)
         optimiser.step()
-        losses.append([stage_loss.item(), offset_loss.item()])
+        losses.append(loss.item())
         if step % 500 == 499 or step == steps - 1:
-            print(
-                step + 1, np.mean(losses[-500:], axis=0), f"{time.time() - began:.0f} s", flush=True
-            )
+            print(step + 1, np.mean(losses[-500:]), f"{time.time() - began:.0f} s", flush=True)
             np.savez(out, **{name: value.numpy() for name, value in network.state_dict().items()})
 
 

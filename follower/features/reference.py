@@ -22,6 +22,7 @@ from follower.score.model import QUARTER_TOLERANCE, Part, Score
 TOGETHER_S = 0.03
 # How long after its written end a note may still be heard: legato, pedal, the room.
 RING_S = 0.35
+FIGURES = 256
 MOST_NOTES = 16  # listened for in one chord, which bounds the cost of a frame
 
 CHORD = np.dtype(
@@ -35,6 +36,7 @@ CHORD = np.dtype(
         ("end", "u4"),
         ("turns", "u4"),  # its turns are turns[turns:turns_end]
         ("turns_end", "u4"),
+        ("figure", "u1"),  # shared by chords of the same length at the same place in the bar
         ("downbeat", "?"),
         ("fermata", "?"),
     ],
@@ -86,6 +88,8 @@ def render_reference(
     fermatas = {chord_from(quarter + 2 * QUARTER_TOLERANCE) - 1 for quarter in score.fermatas}
     fermatas |= {chord_from(quarter) - 1 for quarter in pauses}
 
+    figures = _number_figures(score, quarters)
+
     chords: list[tuple[float, ...]] = []
     notes: list[tuple[int, float, float]] = []
     turns: list[int] = []
@@ -100,7 +104,7 @@ def render_reference(
         turns += sorted(turns_from.get(index, ()))
         chords.append((
             now_s, gaps_s[index], ring_s, following[index], first_note, first_note + len(struck),
-            len(notes), first_turn, len(turns), index in downbeats, index in fermatas,
+            len(notes), first_turn, len(turns), figures[index], index in downbeats, index in fermatas,
         ))  # fmt: skip
     return Reference(
         np.array(chords, CHORD),
@@ -127,6 +131,19 @@ def _group_notes(score: Score, parts: Sequence[Part], transpose: int) -> list[_G
         ends_s[row] = max(score.quarter_to_seconds(note.quarter + note.length), ends_s.get(row, 0))
         groups.append(_Group(note.quarter, start_s, ends_s))
     return groups
+
+
+def _number_figures(score: Score, quarters: list[float]) -> list[int]:
+    numbers: dict[tuple[int, int], int] = {}
+    figures = []
+    for quarter, following in pairwise([*quarters, score.end_quarter]):
+        bar = score.bar_at(quarter)
+        figure = (
+            round(24 * (quarter - bar.quarter + bar.lead_in)),
+            round(24 * (following - quarter)),
+        )
+        figures.append(numbers.setdefault(figure, len(numbers)) % FIGURES)
+    return figures
 
 
 def _forks(score: Score) -> Iterator[tuple[float, float]]:

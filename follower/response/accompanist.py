@@ -21,7 +21,10 @@ from follower.tracking.estimate import Estimate
 # It plays with the soloist's next note when that is this likely to have come. A sure pulse gets
 # there ahead of the note, an unsure one only on hearing it. Lower predicts more, and listens less.
 GO = 0.5
-JOIN = 0.6  # the confidence at which it comes in
+# After a chord that everyone holds, as at the end of a phrase, it needs to be this sure instead.
+GO_AFTER_HOLD = 0.9
+HOLD_S = 0.6
+JOIN = 0.65  # the confidence at which it comes in
 TRUST = 0.3  # and below which it plays nothing further
 SQUEEZE = 0.5  # to catch up, a gap shrinks to no less than this share of itself
 TOO_LATE_S = 0.35  # a chord later than this is left out
@@ -209,7 +212,9 @@ class Accompanist:
         if follow < 1 and cue_s < math.inf:
             time = self._hold_steady(now, estimate, time, stride_s, follow, cue_s - entry_s)
         elif cue_s > entry_s - TOGETHER_S:
-            time = now if estimate.due > GO and cue_s < entry_s + TOGETHER_S else math.inf
+            held = min(1.0, stride_s * slowness / HOLD_S) ** 2
+            ready = estimate.due > GO + held * (GO_AFTER_HOLD - GO)
+            time = now if ready and cue_s < entry_s + TOGETHER_S else math.inf
         time = max(time, self._last_time + SQUEEZE * stride_s * min(slowness, estimate.slowness))
         if time < now + HOP_S and cue_s < wait_s - SAME_TIME_S:
             self._play_cue(max(now, time))

@@ -14,7 +14,7 @@ from follower.tracking.estimate import Estimate
 SURE = 0.7  # the confidence below which no page turns
 # A jump must hold for this long before it turns a page. Longer is safer, and slower after a restart.
 JUMP_PROOF_S = 0.5
-JUMP_SURE = 0.85
+JUMP_SURE = 0.93
 JUMP_S = 1.5  # a move of this much in one frame is a jump
 # Once turned, a page goes back only for a player this much further from it than the lead.
 TURN_BACK_S = 2.0

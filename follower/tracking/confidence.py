@@ -9,12 +9,17 @@ import math
 
 PAR = 0.2
 LINE_PAR = 0.14  # one voice gives less to go on, and a singer strays from the notes
-LEARNING = 0.16  # log odds for each unit of evidence over par; more decides sooner, and flickers
+LEARNING = 0.25  # log odds for each unit of evidence over par; more decides sooner, and flickers
+# The most that one chord can win or lose: a long note proves little, and a trill disproves little.
+CHORD_WORTH = 1.5
+LINE_CHORD_WORTH = 1.0
+CHORD_BLAME = 2.0
 MOST_ODDS = 6.0
 LEAST_ODDS = -3.0
-AWAITED_ODDS = 1.0  # for a player who begins where they were expected
-JUMPED_ODDS = -0.5  # a new place must earn its trust
-LOST_BELOW = -1.0
+RELAXING = 0.02  # a frame; less stays wary for longer after talk or noise
+AWAITED_ODDS = 0.0  # for a player who begins where they were expected
+JUMPED_ODDS = -1.2  # a new place must earn its trust
+LOST_BELOW = -0.8
 FOUND_ABOVE = 1.0
 PROVEN_ODDS = 4.0
 
@@ -22,22 +27,33 @@ PROVEN_ODDS = 4.0
 class Confidence:
     def __init__(self, single_line: bool) -> None:
         self._par = LINE_PAR if single_line else PAR
-        self._odds = 0.0
+        self._worth = LINE_CHORD_WORTH if single_line else CHORD_WORTH
+        self._odds = self._odds_before = 0.0
         self.lost = False
         self.fit = 0.5  # the chance that the path fits the sound
         self.proven = False
 
-    def expect(self, odds: float = 0.0) -> None:
-        """Nothing is being played, so what went before says little about what comes."""
-        self._odds = AWAITED_ODDS + odds
+    def reset(self) -> None:
+        self._odds = self._odds_before = AWAITED_ODDS
+        self.lost = False
+
+    def relax(self) -> None:
+        """Nothing is being played, so what went before says less and less about what comes."""
+        self._odds += RELAXING * (AWAITED_ODDS - self._odds)
+        self._odds_before = self._odds
+
+    def next_chord(self) -> None:
+        self._odds_before = self._odds
 
     def jump(self) -> None:
-        self._odds = min(self._odds, JUMPED_ODDS)
+        self._odds = self._odds_before = min(self._odds, JUMPED_ODDS)
 
-    def update(self, gain: float, most: float) -> None:
+    def update(self, gain: float, most: float, overdue: bool) -> None:
         """`gain` is the frame's log likelihood, and `most` the best that any score could get."""
-        odds = self._odds + LEARNING * (gain - self._par * most)
-        self._odds = odds = min(MOST_ODDS, max(LEAST_ODDS, odds))
+        odds = self._odds + LEARNING * (max(gain, -most) - self._par * most)
+        if not overdue:
+            odds = max(odds, self._odds_before - CHORD_BLAME)
+        self._odds = odds = min(max(odds, LEAST_ODDS), self._odds_before + self._worth, MOST_ODDS)
         self.lost = odds < (FOUND_ABOVE if self.lost else LOST_BELOW)
         self.fit = 1 / (1 + math.exp(-odds))
         self.proven = odds > PROVEN_ODDS

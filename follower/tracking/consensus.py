@@ -10,7 +10,6 @@ MAJORITY = 0.8  # more steps onto a chord later, and less often too early
 # Other passages lose this share of their weight in each frame, so that continuity wins a tie.
 LOYALTY = 0.012
 HEEDED_EARLINESS = 0.43  # a chord that comes earlier than this, as a log ratio, is not foretold
-_SETTLED_S = 0.125  # the age at which a chord's time is known
 
 # The fields of a reading.
 (
@@ -26,10 +25,8 @@ _SETTLED_S = 0.125  # the age at which a chord's time is known
     LATENESS,
     SOON,  # the chance that the next chord will have come in `soon_s`
     DUE,  # and in `due_s`
-    SETTLED,  # the weight of the cells whose time has just become known
-    SURPRISE,  # and their weighted distance from where they were predicted
     FIELDS,
-) = range(15)
+) = range(13)
 
 
 @kernel
@@ -47,6 +44,7 @@ def agree(
     count: int,
     last: int,
     loop: tuple[int, int],
+    steadiness: float,
     soon_s: float,
     due_s: float,
     reading: Doubles,
@@ -65,7 +63,7 @@ def agree(
             votes[ahead + REACH + 1] += cells[i].weight
             near += cells[i].weight
         else:
-            cells[i].weight *= 1 - LOYALTY
+            cells[i].weight *= 1 - LOYALTY * steadiness
     at, beyond = 2 * REACH + 1, 0.0
     while at > 1 and beyond + votes[at] < near * MAJORITY:
         beyond += votes[at]
@@ -77,9 +75,6 @@ def agree(
     top = 0.0
     for i in range(count if near else 0):
         cell = cells[i]
-        if cell.surprise and abs(cell.age_s - _SETTLED_S) < 0.005:
-            reading[SETTLED] += cell.weight
-            reading[SURPRISE] += cell.weight * min(abs(cell.surprise), 0.5)
         ahead = _distance(centre, cell.chord, loop) - (at - REACH - 1)
         if 0 < ahead <= 2 and cell.surprise > -HEEDED_EARLINESS:
             reading[SOON] += cell.weight / near

@@ -58,9 +58,12 @@ WEIGHT_SILENT = 0.031
 WEIGHT_SOUNDING = 0.05
 # How much a note counts for a written one that is a semitone, an octave or any way off.
 SEMITONE_SLIP = 0.0048
-LINE_SEMITONE_SLIP = 0.0042
 OCTAVE_SLIP = 0.006
 ANY_SLIP = 0.003
+# The same for a line, in proportion to the square of the share of its notes that are off pitch.
+STRAYING_SEMITONE = 0.3
+STRAYING_TONE = 0.1
+STRAYING_ANY = 0.02
 
 
 def _stage_shares(age_s: float, spread_s: float) -> np.ndarray:
@@ -70,25 +73,24 @@ def _stage_shares(age_s: float, spread_s: float) -> np.ndarray:
 
 
 class Evidence:
-    def __init__(self, single_line: bool) -> None:
+    def __init__(self) -> None:
         ages_s = (np.arange(ATTACK_FRAMES) + 0.5) * HOP_S
         attacks = [_stage_shares(age_s, SPREAD_S + SPREAD_GROWTH * age_s) for age_s in ages_s]
         attacks += [_stage_shares(0.065, 0.035), _stage_shares(0.14, 0.05)]
         timely = (1 - MISSING) * (1 - STRAGGLING) * np.array(attacks)
         restruck = np.array([[RESTRUCK], [RESTRUCK_ENDED]]) * np.ones(STAGES)
         self._expected = f32(np.vstack([timely + (1 - MISSING) * STRAGGLING / 3, restruck]))
-        self._slip = LINE_SEMITONE_SLIP if single_line else SEMITONE_SLIP
-        self._padded = np.zeros((STAGES, _WIDTH), np.float32)
+        self.heard = np.zeros((STAGES, _WIDTH), np.float32)
         self._odds = np.zeros((STAGES + 1, _WIDTH), np.float32)
         self._habit = np.zeros((ATTACK_FRAMES + 1, _WIDTH), np.float32)
         self._frames = 0
         self.table = np.zeros((ENDED + 1, _WIDTH), np.float32)
 
-    def weigh(self, stages: Floats) -> tuple[float, float]:
+    def weigh(self, stages: Floats, straying: float) -> tuple[float, float]:
         """Fill `table`. Returns the most that any score could gain, and the clearest note."""
         self._frames += 1
         return _weigh(
-            stages, self._slip, self._expected, self._padded, self._odds, self._habit,
+            stages, straying**2, self._expected, self.heard, self._odds, self._habit,
             self._frames % ATTACK_FRAMES, self.table,
         )  # fmt: skip
 
@@ -96,7 +98,7 @@ class Evidence:
 @kernel
 def _weigh(
     stages: Floats,
-    slip: float,
+    straying: float,
     expected: Floats,
     padded: Floats,
     odds: Floats,
@@ -106,6 +108,10 @@ def _weigh(
 ) -> tuple[float, float]:
     """Row SILENT of `padded` is turned into "sounding"; the last row of `odds` holds weights."""
     attacks = f32(0)
+    semitone, tone = (
+        f32(SEMITONE_SLIP + STRAYING_SEMITONE * straying),
+        f32(STRAYING_TONE * straying),
+    )
     for row in range(PITCHES):
         padded[SILENT, PADDING + row] = f32(1) - stages[SILENT, row]
     for stage in range(HELD):
@@ -114,9 +120,10 @@ def _weigh(
             padded[stage, PADDING + row] = stages[stage, row]
             anywhere += stages[stage, row]
         attacks += anywhere
-        anywhere = f32(ANY_SLIP) * min(anywhere, f32(1))
+        anywhere = f32(ANY_SLIP + STRAYING_ANY * straying) * min(anywhere, f32(1))
         for at in range(12, _WIDTH - 12):
-            near = f32(slip) * (padded[stage, at - 1] + padded[stage, at + 1])
+            near = semitone * (padded[stage, at - 1] + padded[stage, at + 1])
+            near += tone * (padded[stage, at - 2] + padded[stage, at + 2])
             near += f32(OCTAVE_SLIP) * (padded[stage, at - 12] + padded[stage, at + 12])
             odds[stage, at] = padded[stage, at] + near + anywhere
     # The habit lags by a whole attack, so that no attack counts against itself.
@@ -144,11 +151,12 @@ def _weigh(
         ratio = odds[SILENT, at] / (f32(SOUND_PAR) * (f32(1) - f32(1 - SOUND_SURPRISE) * level))
         weight = f32(WEIGHT_SILENT) + f32(WEIGHT_SOUNDING - WEIGHT_SILENT) * level
         sounding[at] = weight * quick_log(f32(FADED) + f32(1 - FADED) * ratio)
-        ended[at] = weight * quick_log(f32(1 - OVERHELD) + f32(OVERHELD) * ratio)
+        # Silence costs an ended note nothing, or a long rest would wear its cell away.
+        ended[at] = weight * quick_log(f32(1) + f32(OVERHELD) * ratio)
     for expectation in range(ENDED + 1):
         shares, sound = expected[expectation], ended if expectation == ENDED else sounding
         struck, fresh, recent = shares[STRUCK], shares[FRESH], shares[RECENT]
-        none = f32(1) - struck - fresh - recent
+        none = f32(1) if expectation == ENDED else f32(1) - struck - fresh - recent
         for at in range(_WIDTH):
             heard = struck * odds[STRUCK, at] + fresh * odds[FRESH, at] + recent * odds[RECENT, at]
             attack = odds[STAGES, at] * quick_log(none + heard * odds[HELD, at])

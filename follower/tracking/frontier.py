@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from follower.features.grid import HOP_S
-from follower.jit import Floats, Ints, kernel, quick_exp, quick_log
+from follower.jit import Doubles, Floats, Ints, kernel, quick_exp, quick_log
 from follower.tracking import tempo
 from follower.tracking.evidence import (
     A_WHILE_BEFORE,
@@ -19,7 +19,8 @@ from follower.tracking.evidence import (
     PADDING,
     SOUNDING,
 )
-from follower.tracking.tempo import Cell
+from follower.tracking.manner import STRAYING, UNHEARD, study
+from follower.tracking.tempo import Cell, Chord
 
 CELL = np.dtype(
     [
@@ -34,7 +35,6 @@ CELL = np.dtype(
         ("length_s", "f4"),
         ("centre", "f4"),
         ("spread", "f4"),
-        ("noise", "f4"),
         ("surprise", "f4"),  # how late this chord came, as a log ratio; 0 if it was not predicted
         ("waiting", "?"),  # for the next chord, with nothing played yet
     ],
@@ -44,13 +44,16 @@ WIDTH = 160  # cells kept from frame to frame; the cost of a frame grows with it
 ROOM = WIDTH + 64  # and those born in a frame
 WIDEST_SHIFT = PADDING - 1
 
-FAINTEST = 1e-10  # a cell lighter than this is dropped
-FAINTEST_BIRTH = 1e-9
+FAINTEST = 1e-08  # a cell lighter than this is dropped
+FAINTEST_BIRTH = 1e-07
 ENTRY = 0.001  # the chance in each frame that a player who is awaited begins
 SKIP = 0.016  # that a chord is left out, and its time with it
 TURN = 0.3  # that a repeat is left out or taken again
 KEY_SLIP = 1e-6  # that the player has drifted a semitone
-LINE_KEY_SLIP = 0.0001
+STRAYING_KEY_SLIP = 0.3  # more, for a line that is often off pitch
+# An unheard note counts for less against a chord this short, and where many go unheard.
+BLURRED_S = 0.1
+LENIENCE = 1.0
 
 
 @kernel
@@ -61,11 +64,15 @@ def advance(
     notes: np.ndarray,
     turns: Ints,
     table: Floats,
-    looseness: float,
+    heard: Floats,
+    manner: Doubles,
     single_line: bool,
 ) -> tuple[int, float]:
     """Take in one frame. Returns the new count and the log likelihood of the frame."""
-    living, key_slip = count, LINE_KEY_SLIP if single_line else KEY_SLIP
+    living, key_slip = count, KEY_SLIP
+    if single_line:
+        key_slip += STRAYING_KEY_SLIP * manner[STRAYING] ** 2
+    rigour = (1 - manner[UNHEARD]) ** LENIENCE
     for i in range(living):
         cell = cells[i]
         cell.age_s += HOP_S
@@ -77,15 +84,16 @@ def advance(
         if leaving >= FAINTEST_BIRTH:
             count = _move_on(cells, living, count, cell, leaving, chords, turns, key_slip)
     for i in range(living, count):
-        chord = chords[cells[i].chord]
-        tempo.expect(cells[i], chord.gap_s, chord.fermata, looseness)
+        tempo.expect(cells[i], chords[cells[i].chord], manner)
     total = 0.0
     for i in range(count):
         cell = cells[i]
         if not cell.waiting:
-            cell.weight *= quick_exp(_agreement(cell, chords[cell.chord], notes, table))
+            cell.weight *= quick_exp(_agreement(cell, chords[cell.chord], notes, table, rigour))
         total += cell.weight
-    return _prune(cells, count, total), math.log(total)
+    count = _prune(cells, count, total)
+    study(cells, count, chords, notes, heard, manner)
+    return count, math.log(total)
 
 
 @kernel
@@ -152,8 +160,8 @@ def _bear(
 
 
 @kernel
-def _agreement(cell: Cell, chord: Cell, notes: np.ndarray, table: Floats) -> float:
-    lift, total = PADDING + cell.shift, 0.0
+def _agreement(cell: Cell, chord: Chord, notes: np.ndarray, table: Floats, rigour: float) -> float:
+    lift, found, missed = PADDING + cell.shift, 0.0, 0.0
     frames = int(cell.age_s / HOP_S + 0.5)
     slowness = quick_exp(cell.stretch)
     for i in range(chord.first, chord.end):
@@ -165,8 +173,9 @@ def _agreement(cell: Cell, chord: Cell, notes: np.ndarray, table: Floats) -> flo
             expectation = JUST_BEFORE if age_s < 0.1 else A_WHILE_BEFORE
         else:
             expectation = SOUNDING if cell.age_s < note.left_s * slowness else ENDED
-        total += table[np.uint64(expectation), np.uint64(note.row + lift)]
-    return total
+        term = table[np.uint64(expectation), np.uint64(note.row + lift)]
+        found, missed = found + max(term, 0), missed + min(term, 0)
+    return float(found + missed * rigour * cell.length_s / (cell.length_s + BLURRED_S))
 
 
 @kernel
@@ -201,7 +210,7 @@ def plant(
     weight: float,
     age_s: float,
     pace: tuple[float, float],
-    looseness: float,
+    manner: Doubles,
 ) -> int:
     """Make sure of `weight` at a (chord, shift) that was entered `age_s` ago at (stretch, variance)."""
     for i in range(count):
@@ -212,5 +221,5 @@ def plant(
     _bear(cells, count, count, place[0], place[1], 1.0, (pace[0], pace[0], pace[1], 0.0))
     cell, chord = cells[count], chords[place[0]]
     cell.weight, cell.age_s = weight, age_s
-    tempo.expect(cell, chord.gap_s, chord.fermata, looseness)
+    tempo.expect(cell, chord, manner)
     return count + 1

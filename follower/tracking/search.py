@@ -17,7 +17,7 @@ from follower.tracking.evidence import PADDING
 from follower.tracking.tempo import SLACK_S
 
 NEAR = 2048
-FAR = 6144
+FAR = 8192
 FAR_DWELL = 8  # attacks for which the far window stays put: enough to recognise a passage
 LEADS = 6  # places handed to the frontier in one step
 
@@ -39,6 +39,7 @@ DROPPED = -2.2  # of a chord that gave no attack
 RHYTHM = 4.9  # the price of a gap that is off by a factor of e
 RHYTHM_MOST = 6.4
 PACE_GAIN = 0.34
+PACE_RANGE = 0.7  # a new run is within a factor of two of the last one's tempo
 # Where jumps land: a little way back, where the last run began, or anywhere.
 BACK_S = 30.0
 AHEAD_S = 8.0
@@ -46,7 +47,7 @@ BACK_SHARE = 0.5
 PRACTISED_SHARE = 0.1
 # Likeliest of all, the player has gone on as before, and it is the tracker that slipped.
 RESUME_S = 1.5
-RESUME_FAVOUR = -6.3
+RESUME_ODDS = -9.0
 DOWNBEAT_FAVOUR = 0.7
 WORTH_A_LOOK = -9.8
 OWN_REACH = 2  # chords either side of the followed one that count as the same path
@@ -59,7 +60,7 @@ class Search:
     def __init__(self, reference: Reference) -> None:
         keys = LINE_KEYS if reference.single_line else KEYS
         self._reference = reference
-        self._shifts = np.array([0, *keys], np.int32)  # lane 0 is the key being followed
+        self._shifts = np.array([0, *keys], np.int32)  # lane 0 is the key last known
         self._key_odds = np.log(f32([1, *keys.values()]))
         self._paths = np.zeros((len(self._shifts), len(reference.chords)), PATH)
         self._attack = np.zeros((2, PITCHES), np.float32)  # being gathered; already counted
@@ -78,6 +79,15 @@ class Search:
             self.gap_s, self.quiet_s = self.quiet_s, 0.0
         return self._gathering == GATHER_FRAMES
 
+    @property
+    def known_key(self) -> int:
+        return self._shifts.item(0)
+
+    def know_key(self, shift: int) -> None:
+        if shift != self.known_key:
+            self._shifts[0] = shift
+            self.forget()
+
     def forget(self) -> None:
         self._step += 2
 
@@ -85,7 +95,7 @@ class Search:
         self,
         place: tuple[int, int],
         stretch: float,
-        haunts: tuple[float, float, int],
+        haunts: tuple[float, float, int, float],
         jump_odds: float,
         other_key_odds: float,
         widely: bool,
@@ -93,17 +103,14 @@ class Search:
         """Fill `leads`. `place` is the (chord, shift) being followed.
 
         `haunts` are the marked seconds at which the player last surely was, and would be by now,
-        and the chord at which their last run began.
+        the chord at which their last run began, and the chance that they have just stopped.
         """
         self._step += 1
-        if place[1] != self._shifts[0]:
-            self._shifts[0] = place[1]
-            self._paths[0, max(0, place[0] - NEAR) : place[0] + NEAR]["step"] = 0
         slip = LINE_SLIP if self._reference.single_line else 0.0
         _value_notes(self._attack[0], slip, self._worth)
         _step(
             self._paths, self._shifts, self._key_odds, self._reference.chords,
-            self._reference.notes, self._worth, self._step, self.gap_s, place[0], stretch,
+            self._reference.notes, self._worth, self._step, self.gap_s, place, stretch,
             haunts, jump_odds, other_key_odds, widely, self.leads,
         )  # fmt: skip
 
@@ -139,6 +146,30 @@ def _value_notes(heard: Floats, slip: float, worth: Floats) -> None:
 
 
 @kernel
+def _choose_spans(
+    shifts: Ints, size: int, followed: int, step: int, widely: bool
+) -> list[tuple[int, int, int]]:
+    """The (lane, first chord, end) to look at: near the player, then the far window."""
+    near_first = max(1, min(followed - NEAR * 2 // 3, size - NEAR))
+    near_end = min(size, near_first + NEAR)
+    spans = [(0, near_first, near_end)]
+    # The rest of the known key gets half of the window, and the other keys share the other half.
+    for first_lane, lanes in ((0, 1), (1, len(shifts) - 1)):
+        left = min(FAR // 2, lanes * size) if widely else 0
+        at = step // FAR_DWELL * left
+        while left:
+            lane, first = divmod(at % (lanes * size), size)
+            lane, end = lane + first_lane, min(size, first + left)
+            at, left = at + end - first, left - (end - first)
+            if lane == 0:
+                spans.append((0, max(1, first), min(end, near_first)))
+                spans.append((0, max(first, near_end), end))
+            elif shifts[lane] != shifts[0]:
+                spans.append((lane, max(1, first), end))
+    return spans
+
+
+@kernel
 def _step(
     paths: np.ndarray,
     shifts: Ints,
@@ -148,49 +179,38 @@ def _step(
     worth: Floats,
     step: int,
     gap_s: float,
-    followed: int,
+    place: tuple[int, int],
     stretch: float,
-    haunts: tuple[float, float, int],
+    haunts: tuple[float, float, int, float],
     jump_odds: float,
     other_key_odds: float,
     widely: bool,
     leads: Floats,
 ) -> None:
     lanes, size = paths.shape
-    # Spans of (lane, first chord, end): the near one, then the far window lane by lane.
-    spans = np.zeros((lanes + 3, 3), np.int64)
-    near_first = max(1, min(followed - NEAR * 2 // 3, size - NEAR))
-    spans[0, 1], spans[0, 2] = near_first, min(size, near_first + NEAR)
-    count, left = 1, min(FAR, lanes * size) if widely else 0
-    at = step // FAR_DWELL * FAR % (lanes * size) if lanes * size > FAR else 0
-    while left:
-        lane, first = divmod(at % (lanes * size), size)
-        length = min(left, size - first)
-        if lane == 0 or shifts[lane] != shifts[0]:
-            spans[count, 0], spans[count, 1], spans[count, 2] = lane, max(1, first), first + length
-            count += 1
-        at, left = at + length, left - length
-
-    here_s, resume_s, practised = haunts
+    followed, own_lane = place[0], -1
+    for lane in range(lanes - 1, -1, -1):
+        own_lane = lane if shifts[lane] == place[1] else own_lane
+    spans = _choose_spans(shifts, size, followed, step, widely)
+    top = _NEVER
+    here_s, resume_s, practised, stopped = haunts
     density = size / max(chords[size - 1].seconds, 1.0)
     anywhere = (1 - BACK_SHARE - PRACTISED_SHARE) / size
     nearby_odds = math.log(anywhere + BACK_SHARE / min(size, density * (BACK_S + AHEAD_S) + 1))
     anywhere_odds, gap = math.log(anywhere), quick_log(gap_s + SLACK_S)
-    for lane, first, end in spans[:count]:
+    for lane, first, end in spans:
         lift = PADDING + shifts[lane]
         landing = jump_odds + (other_key_odds + key_odds[lane] if lane else 0.0)
         lane_paths = paths[lane]
         for k in range(end - 1, first - 1, -1):
             path, chord = lane_paths[k], chords[k]
-            if path.step == step:
-                continue
             best = nearby_odds if -BACK_S < chord.seconds - here_s < AHEAD_S else anywhere_odds
             best += DOWNBEAT_FAVOUR * chord.downbeat
             if k == practised or k == 1:
-                best = max(best, math.log(PRACTISED_SHARE))
+                best = max(best, math.log(PRACTISED_SHARE * stopped + 1e-9))
             best, pace = best + landing, stretch
             if abs(chord.seconds - resume_s) < RESUME_S:
-                best = max(best, landing + RESUME_FAVOUR)
+                best = max(best, RESUME_ODDS + landing - jump_odds)
             for back in range(1, min(3, k)):
                 source = lane_paths[k - back]
                 odds = source.odds + DROPPED * (back - 1)
@@ -200,33 +220,32 @@ def _step(
                     odds -= min(RHYTHM * abs(late), RHYTHM_MOST)
                     if odds > best:
                         best, pace = odds, source.stretch + PACE_GAIN * min(max(late, -0.7), 0.7)
+                        pace = min(max(pace, stretch - PACE_RANGE), stretch + PACE_RANGE)
             for i in range(chord.first, chord.struck_end):
                 best += worth[np.uint64(notes[i].row + lift)]
             if path.step == step - 1 and path.odds + ADDED > best:
                 best, pace = path.odds + ADDED, path.stretch
             path.odds, path.stretch, path.step = best, pace, step
+            top = max(top, best)
 
     own = ADDED
     for k in range(max(1, followed - OWN_REACH), min(size, followed + OWN_REACH + 1)):
-        own = max(own, paths[0, k].odds)
+        if own_lane >= 0 and paths[own_lane, k].step == step:
+            own = max(own, paths[own_lane, k].odds)
+    # Capped, so that the search cannot hold on for long to what the frontier keeps refusing.
+    own = max(own, top - MOST_ODDS)
     leads[:, 0] = _NEVER
-    for lane, first, end in spans[:count]:
+    for lane, first, end in spans:
         for k in range(first, end):
             path = paths[lane, k]
-            if path.step != step:
-                continue
-            path.step = -step  # so that a span that overlaps passes it over
-            path.odds = min(path.odds - own, MOST_ODDS)
+            path.odds -= own
             if path.odds > max(WORTH_A_LOOK, leads[-1, 0]) and (
-                lane or abs(k - followed) > OWN_REACH
+                lane != own_lane or abs(k - followed) > OWN_REACH
             ):
                 _rank(leads, path.odds, k, shifts[lane], path.stretch)
-    for lane, first, end in spans[:count]:
-        for k in range(first, end):
-            paths[lane, k].step = step
-    if followed:
-        path = paths[0, followed]
-        path.odds, path.stretch = 0, stretch
+    if followed and own_lane >= 0:
+        path = paths[own_lane, followed]
+        path.odds, path.stretch, path.step = 0, stretch, step
 
 
 @kernel

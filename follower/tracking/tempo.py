@@ -7,36 +7,45 @@ played time over marked time. Stretch is a slow `base` plus rubato, which fades 
 import math
 from typing import Any
 
-from follower.jit import kernel, quick_exp, quick_log
+from follower.jit import Doubles, kernel, quick_exp, quick_log
+from follower.tracking.manner import FREEDOM, LILT, LOOSENESS
 
 Cell = Any  # a record of frontier.CELL
+Chord = Any  # and of reference.CHORD
 
 FIRST_VARIANCE = 0.15  # of stretch before a note is heard: half to twice the mark is plausible
 # Added to every gap before taking logs. It makes short gaps loose by a fixed time, not a ratio.
-SLACK_S = 0.016
+SLACK_S = 0.03
+JITTER_S = 0.01  # of any onset, however short the note
 DRIFT = 0.011  # variance that stretch gains in a second; more follows rubato, less rides it out
 DRIFT_A_CHORD = 0.0013
 RUBATO_FADES_S = 7.4
 RUBATO_LASTS_S = 3.1
 BASE_MEMORY_S = 6.5
 EARLINESS = 1.1  # players hold back further than they rush
+LEAST_STRETCH, MOST_STRETCH = -1.1, 2.0  # from three times the marked tempo to a seventh
 OUTLIER = 1.9  # spreads; a gap that is this far out counts for half
 FERMATA_STRETCH = 0.4
 FERMATA_SPREAD = 0.4
 # The chance that a gap has nothing to do with the tempo: a hesitation, a stop, a rest cut short.
 WILD = 0.013
+WILD_WHEN_LONG = 0.04  # more, for each second up to one: long notes end phrases
+WILD_STRETCH = 0.4
 WILD_SPREAD = 0.71
 
 
 @kernel
-def expect(cell: Cell, gap_s: float, fermata: bool, looseness: float) -> None:
-    """Set when the cell expects to leave a chord that is marked to last `gap_s`."""
+def expect(cell: Cell, chord: Chord, manner: Doubles) -> None:
+    """Set when the cell expects to leave its chord."""
+    gap_s = chord.gap_s
     stretch = cell.stretch + (cell.base - cell.stretch) * gap_s / (gap_s + RUBATO_FADES_S)
-    cell.length_s = gap_s * quick_exp(stretch + FERMATA_STRETCH * fermata)
+    stretch += manner[LILT + chord.figure] + FERMATA_STRETCH * chord.fermata
+    cell.length_s = gap_s * quick_exp(stretch)
     cell.centre = quick_log(cell.length_s + SLACK_S)
     leverage = cell.length_s / (cell.length_s + SLACK_S)
-    cell.noise = looseness**2 + FERMATA_SPREAD**2 * fermata
-    cell.spread = math.sqrt(cell.noise + leverage**2 * cell.variance)
+    noise = manner[LOOSENESS] ** 2 + manner[FREEDOM + chord.figure]
+    noise += FERMATA_SPREAD**2 * chord.fermata + (JITTER_S / (cell.length_s + SLACK_S)) ** 2
+    cell.spread = math.sqrt(noise + leverage**2 * cell.variance)
     cell.survival = survival(cell, cell.age_s)
 
 
@@ -48,8 +57,10 @@ def survival(cell: Cell, age_s: float) -> float:
     z = late / cell.spread
     u = z / math.sqrt(4 + z * z)
     in_tempo = 0.5 - u * (0.75 - 0.25 * u * u)
+    late -= WILD_STRETCH
     wild = 0.5 - 0.5 * late / math.sqrt(2 * WILD_SPREAD**2 + late * late)
-    return (1 - WILD) * in_tempo + WILD * wild
+    share = WILD + WILD_WHEN_LONG * min(float(cell.length_s), 1.0)
+    return (1 - share) * in_tempo + share * wild
 
 
 @kernel
@@ -59,7 +70,7 @@ def learn(cell: Cell) -> tuple[float, float, float, float]:
     leverage = cell.length_s / (cell.length_s + SLACK_S)
     trust = 1 / (1 + (surprise / (OUTLIER * cell.spread)) ** 4)
     gain = trust * cell.variance * leverage / cell.spread**2
-    stretch = cell.stretch + gain * surprise
+    stretch = min(max(cell.stretch + gain * surprise, LEAST_STRETCH), MOST_STRETCH)
     elapsed_s = min(cell.length_s, 2.0)
     variance = cell.variance * (1 - gain * leverage) + DRIFT * elapsed_s + DRIFT_A_CHORD
     # While the tempo is still unknown, all of a surprise belongs to the base.

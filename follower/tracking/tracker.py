@@ -7,7 +7,7 @@ import numpy as np
 from follower.features.grid import HOP_S, PITCHES, STAGES
 from follower.features.reference import Reference
 from follower.jit import Floats
-from follower.tracking import consensus, frontier, search, tempo
+from follower.tracking import consensus, frontier, manner, search, tempo
 from follower.tracking.confidence import Confidence
 from follower.tracking.estimate import Estimate
 from follower.tracking.evidence import Evidence
@@ -21,24 +21,21 @@ SHORT_OF_CHORD_S = 0.005  # the position waits here for a chord that is late
 # such attacks. The proof grows with its earliness, as a log ratio, past PROMPT.
 PROMPT = 0.33
 PROOF_S = 0.45
-LONGEST_PROOF_S = 0.53
+LONGEST_PROOF_S = 0.3
+# A singer who is often off pitch also slides into notes ahead of time.
+STRAYING_PROOF_S = 0.4
+STRAYING_SOON = 0.7
 # The answer leaves a passage when that has had under HOLD of the weight for PATIENCE_S. Patience
 # is lost at a stop, and comes back over STEADY_S.
 HOLD = 0.052
 PATIENCE_S = 0.66
 STEADY_S = 2.4
 
-# How far gaps stray from the tempo, as a fraction. It is learned from each player.
-FIRST_LOOSENESS = 0.21
-LEAST_LOOSENESS = 0.046
-LOOSENESS_GAIN = 0.04
-LOOSENESS_SCALE = 1.2  # from the mean distance to the scale of Student's t
-
 # Log chance that an attack begins a jump. Higher finds a restart sooner, and strays more.
-JUMP_IN_FLOW = -9.3
+JUMP_IN_FLOW = -12.0
 JUMP_AFTER_STOP = -2.0
-JUMP_WHEN_LOST = -10.0
-JUMP_AT_FIRST = -6.6
+JUMP_WHEN_LOST = -8.0
+JUMP_AT_FIRST = -4.0
 OTHER_KEY_ODDS = -2.7  # once the key is known
 STOP_S = 0.65  # of silence beyond what is written, for a stop to be certain
 OVERDUE_SHARE = 0.16  # how much a late note counts as silence, since pedal and room hide a stop
@@ -46,7 +43,8 @@ STOP_CARRIES = 0.4  # to the next attack, in case the first was garbled
 RESTING_S = 1.0  # a stop this long is reported as waiting
 AUDIBLE = 0.31
 # What a lead from the search starts with in the frontier.
-LEAD_MOST = -7.1
+LEAD_MOST = -1.0
+LEAD_MOST_IN_FLOW = -8.0
 LEAD_DISCOUNT = 1.1
 LEAD_VARIANCE = 0.067
 LEAD_AGE_S = 0.1
@@ -63,12 +61,12 @@ class Tracker:
         self._gaps_s = reference.chords["gap_s"].tolist()
         self._rings_s = reference.chords["ring_s"].tolist()
         self._following = reference.chords["following"].tolist()
-        self._evidence = Evidence(reference.single_line)
+        self._evidence = Evidence()
         self._search = search.Search(reference)
         self._confidence = Confidence(reference.single_line)
         self._cells = np.zeros(frontier.ROOM, frontier.CELL)
         self._reading = np.zeros(consensus.FIELDS)
-        self._looseness = FIRST_LOOSENESS
+        self._manner = manner.first_manner()
         self._proven_s = 0.0
         self.seek(1)
 
@@ -86,13 +84,16 @@ class Tracker:
         cells["shift"], cells["weight"] = list(keys), list(keys.values())
         cells["stretch"] = cells["base"] = math.log(estimate.usual_slowness)
         cells["variance"], cells["length_s"] = tempo.FIRST_VARIANCE, max(0, in_s - EARLY_ENTRY_S)
-        cells["centre"], cells["spread"] = math.log(in_s + tempo.SLACK_S), LEAST_LOOSENESS
+        cells["centre"], cells["spread"] = math.log(in_s + tempo.SLACK_S), manner.LEAST_LOOSENESS
         self._search.forget()
+        self._confidence.reset()
         self._practised = self._landed = chord
+        self._left = -1
         self._stop_s = self._outvoted_s = self._steadiness = 0.0
         estimate.chord, estimate.awaited, estimate.state = chord - 1, True, "waiting"
         estimate.marked_s = self._seconds[chord - 1] + self._gaps_s[chord - 1] - SHORT_OF_CHORD_S
         self._trusted_s = self._resume_s = estimate.marked_s
+        self._trusted_slowness = estimate.usual_slowness
 
     def hint(self, chord: int) -> None:
         """The player is probably about to go to this chord."""
@@ -113,50 +114,51 @@ class Tracker:
     def step(self, stages: Floats) -> None:
         """Take in one frame, and update `estimate`."""
         reference, estimate = self._reference, self.estimate
-        most, clearest = self._evidence.weigh(stages)
+        straying = self._manner.item(manner.STRAYING) if reference.single_line else 0.0
+        most, clearest = self._evidence.weigh(stages, straying)
         self._count, gain = frontier.advance(
             self._cells, self._count, reference.chords, reference.notes, reference.turns,
-            self._evidence.table, self._looseness, reference.single_line,
+            self._evidence.table, self._evidence.heard, self._manner, reference.single_line,
         )  # fmt: skip
         if self._search.hear(stages):
             self._look_around()
         estimate.silent_s = 0.0 if clearest > AUDIBLE else estimate.silent_s + HOP_S
-        agreed = self._read_frontier()
+        agreed = self._read_frontier(straying)
         self._judge(gain, most, agreed)
 
     @property
     def _key_known(self) -> bool:
         return self._proven_s > KEY_KNOWN_S
 
-    def _read_frontier(self) -> float:
+    def _read_frontier(self, straying: float) -> float:
         """Move the estimate. Returns the share of the frontier that agrees with it."""
         estimate = self.estimate
         moving = self._outvoted_s > PATIENCE_S * self._steadiness
         consensus.agree(
             self._cells, self._count, -1 if moving else estimate.chord, self._reference.loop,
-            SOON_S, self.latency_s + DUE_S, self._reading,
+            self._steadiness, SOON_S, self.latency_s + DUE_S, self._reading,
         )  # fmt: skip
         (
             chord, shift, near, agreed, waiting, age_s, length_s, stretch, base, lateness, soon, due,
-            settled, surprise,
         ) = self._reading.tolist()  # fmt: skip
         chord = int(chord)
         self._outvoted_s = self._outvoted_s + HOP_S if near < HOLD else 0.0
-        if settled > 1e-3:
-            change = LOOSENESS_GAIN * (LOOSENESS_SCALE * surprise - settled * self._looseness)
-            self._looseness = max(LEAST_LOOSENESS, self._looseness + change)
-        if chord < 0 or (
-            chord != estimate.chord and age_s < min(PROOF_S * (-lateness - PROMPT), LONGEST_PROOF_S)
-        ):
+        proof_s = min(PROOF_S * (-lateness - PROMPT) + STRAYING_PROOF_S * straying, LONGEST_PROOF_S)
+        if chord < 0 or (chord != estimate.chord and age_s < proof_s):
             estimate.age_s, estimate.due = estimate.age_s + HOP_S, 0.0
             return float(agreed)
+        if chord != estimate.chord and chord != self._left:
+            self._confidence.next_chord()
+            self._left = estimate.chord
         if moving and not self._is_turn(chord):
             self._confidence.jump()
             self._landed = chord
+        if estimate.awaited and waiting <= 0.5 and shift != self._search.known_key:
+            self._confidence.jump()
         estimate.chord, estimate.shift, estimate.awaited = chord, int(shift), waiting > 0.5
         estimate.age_s, estimate.length_s, estimate.due = age_s, length_s, due
         estimate.slowness, estimate.usual_slowness = math.exp(stretch), math.exp(base)
-        if soon > SOON and self._following[chord]:
+        if soon > SOON + STRAYING_SOON * straying and self._following[chord]:
             estimate.marked_s = self._seconds[self._following[chord]]
         else:
             gap_s = self._gaps_s[chord]
@@ -179,21 +181,25 @@ class Tracker:
             rest_s = max(0.0, estimate.length_s - self._rings_s[estimate.chord] * estimate.slowness)
             stop_s = min(estimate.silent_s - rest_s, overdue_s + STOP_S)
             self._stop_s = max(self._stop_s, stop_s, OVERDUE_SHARE * overdue_s)
-        estimate.stopping = stop_s > STOP_S
+        written = estimate.age_s < self._rings_s[estimate.chord] * estimate.slowness
+        estimate.stopping = stop_s > STOP_S or (written and estimate.silent_s > RESTING_S)
         resting = estimate.awaited or stop_s > RESTING_S
         if resting:
-            confidence.expect()
-        confidence.update(gain, most)
+            confidence.relax()
+        confidence.update(gain, most, overdue_s > 0)
         estimate.confidence = confidence.fit * agreed
         estimate.state = "waiting" if resting else "lost" if confidence.lost else "following"
         if confidence.proven and agreed > 0.9:
             self._proven_s += HOP_S
+            if self._key_known:
+                self._search.know_key(estimate.shift)
             self._steadiness = min(1.0, self._steadiness + HOP_S / STEADY_S)
             self._trusted_s = self._resume_s = estimate.marked_s
+            self._trusted_slowness = estimate.usual_slowness
             self._practised = self._landed or self._practised
             self._landed = 0
         elif estimate.silent_s < STOP_S and not resting:
-            self._resume_s += HOP_S / estimate.usual_slowness
+            self._resume_s += HOP_S / self._trusted_slowness
 
     def _look_around(self) -> None:
         estimate = self.estimate
@@ -202,25 +208,28 @@ class Tracker:
             stopped * (JUMP_AFTER_STOP - JUMP_IN_FLOW), doubt * (JUMP_WHEN_LOST - JUMP_IN_FLOW)
         )
         if estimate.awaited:
-            jump_odds = max(jump_odds, JUMP_AT_FIRST)
+            jump_odds, stopped = JUMP_AT_FIRST, 1.0
         self._steadiness *= 1 - stopped
         self._stop_s = STOP_CARRIES * min(self._stop_s, STOP_S)
         self._search.step(
             (estimate.chord, estimate.shift),
-            math.log(estimate.usual_slowness),
-            (self._trusted_s, self._resume_s, self._practised),
+            math.log(self._trusted_slowness),
+            (self._trusted_s, self._resume_s, self._practised, stopped),
             jump_odds,
             OTHER_KEY_ODDS if self._key_known else 0.0,
             not self._key_known or doubt > 0.1 or stopped > 0.1,
         )
-        for odds, chord, shift, stretch in self._search.leads.tolist():
+        leads = self._search.leads.tolist()
+        most = LEAD_MOST + self._steadiness * (1 - doubt) * (LEAD_MOST_IN_FLOW - LEAD_MOST)
+        discount = max(LEAD_DISCOUNT, leads[0][0] - most)
+        for odds, chord, shift, stretch in leads:
             if odds < search.WORTH_A_LOOK:
                 break
-            self._plant(odds, int(chord), int(shift), stretch)
+            self._plant(odds - discount, int(chord), int(shift), stretch)
 
     def _plant(self, odds: float, chord: int, shift: int, stretch: float) -> None:
-        weight = math.exp(min(odds - LEAD_DISCOUNT, LEAD_MOST))
+        weight = math.exp(odds)
         self._count = frontier.plant(
             self._cells, self._count, self._reference.chords, (chord, shift), weight, LEAD_AGE_S,
-            (stretch, LEAD_VARIANCE), self._looseness,
+            (stretch, LEAD_VARIANCE), self._manner,
         )  # fmt: skip

@@ -28,22 +28,32 @@ _OTHER_KINDS = (
 
 def read_notation(data: bytes) -> Score:
     warnings: list[str] = []
+    kind, text = notation_text(data, warnings)
+    if kind == "xml":
+        written = _read_xml(text, warnings)
+    elif kind == "humdrum":
+        written = read_mei(_convert([text], "humdrum")[0])
+    else:
+        written = _read_abc(text)
+    written.warnings += warnings
+    return unfold(written)
+
+
+def notation_text(data: bytes, warnings: list[str]) -> tuple[str, str]:
+    """A file's kind ("xml", "humdrum" or "abc") and its text, unpacked and decoded."""
     if data.startswith(b"PK"):
         data = unpack(data, warnings)
     start = decode_start(data).lstrip("\ufeff \t\r\n")
     if start.startswith("<") and (_XML_ROOT.search(start) or "<!ENTITY" in start):
-        written = _read_xml(decode(data, warnings), warnings)
-    elif re.search(r"(?:^|[\t\r\n])\*\*kern\b", start):
+        return "xml", decode(data, warnings)
+    if re.search(r"(?:^|[\t\r\n])\*\*kern\b", start):
         limits.check_size(len(data), limits.MAX_TEXT_BYTES)
-        written = _read_kern(decode(data, warnings))
-    elif re.search(r"(?:^|[\r\n])[XTM]:.*?[\r\n] *K:", start[:16_384], re.DOTALL):
+        return "humdrum", _tidy_kern(decode(data, warnings))
+    if re.search(r"(?:^|[\r\n])[XTM]:.*?[\r\n] *K:", start[:16_384], re.DOTALL):
         limits.check_size(len(data), limits.MAX_TEXT_BYTES)
-        written = _read_abc(decode(data, warnings))
-    else:
-        kind = next((kind for magic, kind in _OTHER_KINDS if data.startswith(magic)), None)
-        raise FollowerError(f"it is {kind or 'not a score'}; {_FORMATS}")
-    written.warnings += warnings
-    return unfold(written)
+        return "abc", decode(data, warnings)
+    kind = next((kind for magic, kind in _OTHER_KINDS if data.startswith(magic)), None)
+    raise FollowerError(f"it is {kind or 'not a score'}; {_FORMATS}")
 
 
 def _convert(texts: list[str], source_format: str) -> list[Element]:
@@ -71,12 +81,12 @@ def _read_xml(text: str, warnings: list[str]) -> WrittenScore:
     return written
 
 
-def _read_kern(text: str) -> WrittenScore:
+def _tidy_kern(text: str) -> str:
     lines = (line.rstrip("\t ") for line in re.split(r"[\r\n]+", text))
     # A filter line would have Verovio run a Humdrum tool on the score.
     kept = [line for line in lines if line and not re.match(r"!!!+filter", line)]
     limits.check_count(sum(line.startswith("=") for line in kept), limits.MAX_BARS, "bars")
-    return read_mei(_convert(["\n".join(kept) + "\n"], "humdrum")[0])
+    return "\n".join(kept) + "\n"
 
 
 def _read_abc(text: str) -> WrittenScore:

@@ -3,11 +3,13 @@
 import json
 import os
 import sys
+from typing import BinaryIO
 
 MAX_MEMORY_BYTES = 6 * 2**30
 
 
-def main() -> None:
+def confine() -> BinaryIO:
+    """Limit this process, and give the stream for its answer."""
     if sys.platform == "linux":
         import resource
 
@@ -17,6 +19,11 @@ def main() -> None:
     # Some of Verovio's readers print, so the answer goes out by a copy of stdout.
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    return answer
+
+
+def main() -> None:
+    answer = confine()
 
     import verovio
 

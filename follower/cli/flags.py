@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from follower.errors import FollowerError
 from follower.folders import shipped_folder
-from follower.settings import load_settings, settings_path_beside, user_settings_path
+from follower.settings import load_settings, usual_settings_files
 
 
 def _number(text: str) -> float:
@@ -122,8 +122,7 @@ def presets() -> dict[str, Path]:
 
 def settings_files(score_path: Path | None = None, chosen: str | None = None) -> list[Path]:
     """The user's file, the one beside the score, and a `chosen` file or preset, lowest first."""
-    usual = [user_settings_path(), *([settings_path_beside(score_path)] if score_path else [])]
-    files = [path for path in usual if os.path.exists(path)]  # noqa: PTH110
+    files = usual_settings_files(score_path)
     if chosen is None:
         return files
     if chosen in presets() and not os.path.isfile(chosen):  # noqa: PTH113

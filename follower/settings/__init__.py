@@ -1,6 +1,6 @@
 """User settings. Their defaults and meanings are in config/default.toml."""
 
-from follower.settings.files import settings_path_beside, user_settings_path
+from follower.settings.files import settings_path_beside, user_settings_path, usual_settings_files
 from follower.settings.layers import load_settings, store_setting
 from follower.settings.model import (
     AccompanimentSettings,
@@ -26,4 +26,5 @@ __all__ = [
     "settings_path_beside",
     "store_setting",
     "user_settings_path",
+    "usual_settings_files",
 ]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from follower.errors import FollowerError
-from follower.folders import user_folder
+from follower.folders import shipped_folder, user_folder
 
 MAX_FILE_BYTES = 2**18
 # What word processors put in place of quotes, minus signs and spaces.
@@ -26,9 +26,19 @@ def user_settings_path() -> Path:
 
 
 def settings_path_beside(score_path: str | Path) -> Path:
-    """The settings of one score: song.toml for song.mxl. It may not exist."""
+    """The settings of one score: song.toml for song.mxl. It may not exist.
+
+    Nothing is written among the bundled pieces, so theirs are in the user's folder.
+    """
     path = Path(score_path)
-    return path.parent / f"{path.stem}.toml"
+    bundled = path.parent == shipped_folder("scores")
+    return (user_folder() / "bundled" if bundled else path.parent) / f"{path.stem}.toml"
+
+
+def usual_settings_files(score_path: Path | None = None) -> list[Path]:
+    """The user's file and the one beside the score, if they exist, lowest first."""
+    usual = [user_settings_path(), *([settings_path_beside(score_path)] if score_path else [])]
+    return [path for path in usual if os.path.exists(path)]  # noqa: PTH110
 
 
 def read_toml(path: Path) -> tuple[str, dict[str, Any]]:

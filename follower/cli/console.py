@@ -21,6 +21,13 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _TURNS = {"right": 1, "down": 1, "page down": 1, "left": -1, "up": -1, "page up": -1}
 
 
+def stop_signals() -> list[int]:
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        numbers.remove(signal.SIGHUP)  # under nohup
+    return numbers
+
+
 class Console:
     def __init__(self) -> None:
         self.screen = Screen()
@@ -72,10 +79,7 @@ class Console:
             self.stop_signal = number
             session.quit()
 
-        numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
-        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
-            numbers.remove(signal.SIGHUP)  # under nohup
-        before = {number: signal.signal(number, handle) for number in numbers}
+        before = {number: signal.signal(number, handle) for number in stop_signals()}
         try:
             yield
         finally:

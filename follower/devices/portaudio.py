@@ -17,6 +17,7 @@ from follower.score.text import clean_text
 Direction = Literal["input", "output"]
 
 _CLOSING_S = 1.0
+_CLOSING_THREAD = "closing a stream"
 _KINDS = {"input": "microphone", "output": "sound output"}
 _WITHOUT = {
     "input": "follow a recording with --input FILE",
@@ -67,6 +68,16 @@ def list_sound_devices(direction: Direction) -> list[SoundDevice]:
             f"no {_KINDS[direction]} was found; connect one, or {_WITHOUT[direction]}"
         )
     return devices
+
+
+def look_again() -> None:
+    """PortAudio knows only the devices that were there when it started. Close all streams first."""
+    if any(thread.name == _CLOSING_THREAD for thread in threading.enumerate()):
+        return  # it would wait for that stream
+    with suppress(FollowerError), hushed():  # listing says what is missing
+        library = _library("input")
+        library._terminate()
+        library._initialize()
 
 
 def find_sound_device(wanted: str, direction: Direction) -> SoundDevice:
@@ -121,7 +132,7 @@ def close_stream(stream: Any) -> None:
             stream.abort()
             stream.close()
 
-    closing = threading.Thread(target=close, name="closing a stream", daemon=True)
+    closing = threading.Thread(target=close, name=_CLOSING_THREAD, daemon=True)
     with hushed():
         closing.start()
         closing.join(_CLOSING_S)

@@ -38,9 +38,11 @@ def open_session(
     recording: Recording | None = None,
     saving: Saving | None = None,
     from_bar: str | None = None,
+    demonstration: bool = False,
 ) -> Iterator[Session]:
     """Follow `recording`, or else the device in the settings. A fast recording opens no device.
 
+    A `demonstration` is heard even with no accompaniment, and goes on even with no speakers.
     Mistakes are looked for in order of cost, so that none waits for the compiler needlessly.
     """
     settings, saving = load_settings(*layers), saving or Saving()
@@ -57,8 +59,11 @@ def open_session(
         from follower.engine import Follower
 
         follower = Follower(score, sample_rate=source.sample_rate, settings=settings)
-        if timed and follower.accompanies and instrument is None:
-            instrument = _open_speakers(rig, notify, needed=not saving.paths)
+        if timed and (follower.accompanies or demonstration) and instrument is None:
+            unheard = "The accompaniment is saved but not played" if saving.paths else None
+            instrument = _open_speakers(
+                rig, notify, "The demo is silent" if demonstration else unheard
+            )
         if instrument is not None:
             outputs.insert(0, NotePlayer(instrument))
             # As the lowest layer, the report gives way to any figure of the user's.
@@ -86,13 +91,16 @@ def _check_names(score: Score, settings: Settings, from_bar: str | None) -> None
         score.find_bars(from_bar)
 
 
-def _open_speakers(rig: Rig, notify: Callable[[str], object], *, needed: bool) -> Instrument | None:
+def _open_speakers(
+    rig: Rig, notify: Callable[[str], object], excuse: str | None
+) -> Instrument | None:
+    """With an `excuse`, missing speakers are news and not an error."""
     try:
         return rig.open_instrument()
     except FollowerError as error:
-        if needed:
+        if excuse is None:
             raise
-        notify(f"The accompaniment is saved but not played: {str(error).partition(';')[0]}")
+        notify(f"{excuse}: {str(error).partition(';')[0]}")
         return None
 
 

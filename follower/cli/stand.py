@@ -1,0 +1,98 @@
+"""``follower stand``."""
+
+from __future__ import annotations
+
+import argparse
+import errno
+import os
+import socket
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from follower.cli.console import stop_signals
+from follower.cli.terminal import Screen, warn
+from follower.errors import FollowerError
+from follower.folders import user_folder
+
+SUMMARY = "open the music stand, a web page on which to choose, read and rehearse"
+
+_USUAL_PORT = 8440
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--port", type=int, metavar="N", help=f"by default {_USUAL_PORT}; 0 takes any free one")
+    add("--no-browser", action="store_true", help="print the link without opening it")
+    add("--lan", action="store_true", help="let a tablet on this network in, by a secret link")
+    add("--library", type=Path, metavar="FOLDER", help="your folder of scores")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import asyncio
+
+    if arguments.library and not arguments.library.is_dir():
+        raise FollowerError(f"there is no folder {arguments.library}; check the path")
+    with _listen(arguments.port, lan=arguments.lan) as listener:
+        asyncio.run(_serve(listener, arguments))
+    return 0
+
+
+def _listen(port: int | None, *, lan: bool) -> socket.socket:
+    if port is not None and not 0 <= port <= 65_535:
+        raise FollowerError(f"there is no port {port}; give one from 0 to 65535")
+    try:
+        host = "0.0.0.0" if lan else "127.0.0.1"
+        return socket.create_server((host, _USUAL_PORT if port is None else port))
+    except OSError as error:
+        if port is None:
+            return _listen(0, lan=lan)
+        cause = "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno or 0)
+        raise FollowerError(f"cannot use port {port}: {cause}; give another --port") from None
+
+
+async def _serve(listener: socket.socket, arguments: argparse.Namespace) -> None:
+    import asyncio
+    import secrets
+    import webbrowser
+
+    from follower.stand.guard import Guard, lan_addresses
+    from follower.stand.server import serving
+    from follower.stand.stand import Stand
+
+    port, say = listener.getsockname()[1], Screen().say
+    addresses = lan_addresses() if arguments.lan else []
+    token = secrets.token_urlsafe(16) if arguments.lan else None
+    here, *links = (
+        f"http://{address}:{port}/" + (f"?token={token}" if token else "")
+        for address in ("127.0.0.1", *addresses)
+    )
+    home = user_folder().absolute()
+    stand = Stand(home, (arguments.library or home / "library").absolute())
+    if stand.memory.warning:
+        warn(stand.memory.warning)
+    closing = asyncio.Event()
+    for number in stop_signals():
+        with suppress(NotImplementedError):  # on Windows, Ctrl+C cancels this task instead
+            asyncio.get_running_loop().add_signal_handler(number, closing.set)
+    async with serving(stand, Guard(port, addresses, token), listener):
+        say(f"The stand is at {here}")
+        if arguments.lan:
+            _invite(links)
+        say(f"Your scores are in {stand.shelf.library.folder}")
+        say("Ctrl+C closes it")
+        if not arguments.no_browser:  # a text browser would not return
+            threading.Thread(target=webbrowser.open, args=[here], daemon=True).start()
+        await closing.wait()
+
+
+def _invite(links: list[str]) -> None:
+    import segno
+
+    if not links:
+        warn("This computer is on no network; join the tablet's, and start the stand again")
+        return
+    print("On a tablet, scan this code or open:", *links, sep="\n  ")
+    unicode = (sys.stdout.encoding or "").lower().startswith("utf")
+    segno.make(links[0], micro=False).terminal(compact=unicode, border=2)

@@ -1,0 +1,75 @@
+"""Systems of music, and how they are stacked into leaves. A staff is 720 units high."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+PIXELS_PER_UNIT = 0.044  # at zoom 1: a staff of 32 pixels, about that of a printed part
+_OVERFILL = 1.1  # a leaf may be this much too tall, and is then shown that much smaller
+
+
+class Screen(NamedTuple):
+    """The room for music, in CSS pixels."""
+
+    width: int
+    height: int
+    zoom: float
+
+
+class Box(NamedTuple):
+    """A bar's place in its system."""
+
+    written: int
+    left: float
+    right: float
+    top: float
+    bottom: float
+    stops: list[tuple[float, float]]  # quarters into the bar, and the cursor's x there
+
+
+@dataclass
+class System:
+    svg: Element  # with no size of its own
+    height: float
+    boxes: list[Box]
+
+
+@dataclass
+class Drawing:
+    width: float
+    systems: list[System]
+    words: list[str | None]  # for each of Score.lyrics, the id of the element that shows it
+
+
+def stack(drawing: Drawing, screen: Screen) -> list[dict[str, Any]]:
+    """Each leaf as the page wants it."""
+    room = drawing.width * screen.height / 2 / screen.width
+    groups: list[list[System]] = [[]]
+    for system in drawing.systems:
+        if groups[-1] and sum(s.height for s in groups[-1]) + system.height > room * _OVERFILL:
+            groups.append([])
+        groups[-1].append(system)
+    sung: dict[str | None, list[int]] = {}
+    for index, name in enumerate(drawing.words):
+        sung.setdefault(name, []).append(index)
+    return [_leaf(group, drawing.width, room, sung) for group in groups]
+
+
+def _leaf(
+    systems: Sequence[System], width: float, room: float, sung: dict[str | None, list[int]]
+) -> dict[str, Any]:
+    used = sum(system.height for system in systems)
+    gap = min(max(0.0, room - used) / len(systems), used / len(systems) / 3)
+    root = Element("svg", xmlns="http://www.w3.org/2000/svg")
+    root.set("viewBox", f"0 0 {width:.0f} {max(room, used):.0f}")
+    bars, y = [], gap / 2
+    for system in systems:
+        SubElement(root, "g", transform=f"translate(0 {y:.0f})").append(system.svg)
+        bars += [b._replace(top=b.top + y, bottom=b.bottom + y)._asdict() for b in system.boxes]
+        y += system.height + gap
+    names = (element.get("id") for element in root.iterfind(".//*[@id]"))
+    words = {index: name for name in names for index in sung.get(name, [])}
+    return {"svg": tostring(root, encoding="unicode"), "bars": bars, "words": words}

@@ -1,0 +1,87 @@
+"""The pages of the user's own PDF, as pictures without their margins."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from follower.errors import FollowerError
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+MAX_PAGES = 1000
+_LONG_SIDE_PIXELS = 2400  # sharp on a large tablet
+_INK = 140  # darker than this, of 255
+_SPECK = 0.002  # a row or column with less ink than this is blank
+_BORDER = 0.012
+_CUT_RANGE = (0.36, 0.6)
+
+
+def _open(path: Path) -> Any:
+    import pypdfium2
+
+    try:
+        return pypdfium2.PdfDocument(path)
+    except pypdfium2.PdfiumError as error:
+        if "password" in str(error).lower():
+            raise FollowerError("the PDF is locked; save a copy without a password") from None
+        raise FollowerError("it is not a PDF, or it is damaged; export it again") from None
+
+
+def count_pages(path: Path) -> int:
+    count = len(_open(path))
+    if not 0 < count <= MAX_PAGES:
+        raise FollowerError(f"the PDF has {count} pages; attach one of 1 to {MAX_PAGES}")
+    return count
+
+
+def draw_page(path: Path, index: int, folder: Path) -> None:
+    """Writes INDEX.jpg, and then INDEX.json."""
+    page = _open(path)[index]
+    picture = _trim(page.render(scale=_LONG_SIDE_PIXELS / max(page.get_size())).to_pil())
+    draft = folder / f"draft-{os.getpid()}"
+    picture.convert("RGB").save(draft, "JPEG", quality=88)
+    draft.replace(folder / f"{index}.jpg")
+    cut, gaps = _cuts(picture)
+    leaf = {"width": picture.width, "height": picture.height, "cut": cut, "gaps": gaps}
+    draft.write_text(json.dumps(leaf), encoding="utf-8")
+    draft.replace(folder / f"{index}.json")
+
+
+def _ink(picture: Image) -> Any:
+    import numpy as np
+
+    return np.asarray(picture.convert("L")) < _INK
+
+
+def _trim(picture: Image) -> Image:
+    ink = _ink(picture)
+    (columns,), (rows,) = ((ink.mean(axis) > _SPECK).nonzero() for axis in (0, 1))
+    if not (len(columns) and len(rows)):
+        return picture
+    width, height = picture.size
+    border = round(_BORDER * max(width, height))
+    # A page with one line on it keeps its height, and so its staves their size.
+    right, bottom = max(columns[-1], 0.8 * width), max(rows[-1], 0.85 * height)
+    left, top = max(0, min(columns[0], width // 5) - border), max(0, rows[0] - border)
+    return picture.crop((left, top, min(width, right + border), min(height, bottom + border)))
+
+
+def _cuts(picture: Image) -> tuple[float, list[float]]:
+    """How far down the page best divides, and all gaps between systems: no bar line crosses one."""
+    import numpy as np
+
+    ink = _ink(picture)
+    # The edges are left out, because a scan has the shadow of the binding there.
+    ink = ink[:, ink.shape[1] // 16 : -ink.shape[1] // 16].mean(axis=1)
+    band = max(1, len(ink) // 300)
+    ink = np.convolve(ink, np.ones(band) / band, "same")
+    first, last = (int(len(ink) * fraction) for fraction in _CUT_RANGE)
+    rows = np.arange(first, max(last, first + 1))
+    cut = rows[np.argmin(ink[rows] + 1e-3 * abs(rows / len(ink) - 0.5))] / len(ink)
+    blank = ink < _SPECK / 2
+    gaps = (blank[1:] & ~blank[:-1]).nonzero()[0] + band
+    return float(cut), [round(float(row) / len(ink), 4) for row in gaps]

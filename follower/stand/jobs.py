@@ -1,0 +1,71 @@
+"""Runs a function in a process of its own, at low priority: it may be slow, hang or crash."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from follower.errors import FollowerError
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+PATIENCE_S = 300.0  # a song takes a second or two
+_AT_ONCE = 2
+_PACKAGE_PARENT = Path(__file__).parents[2]
+
+
+class Jobs:
+    def __init__(self) -> None:
+        self._places = asyncio.Semaphore(_AT_ONCE)
+
+    async def run(
+        self,
+        function: Callable[Arguments, Result],
+        *arguments: Arguments.args,
+        **options: Arguments.kwargs,
+    ) -> Result:
+        """Cancelling this ends the process."""
+        async with self._places:
+            answer = await _ask(pickle.dumps((function, arguments, options)))
+        try:
+            outcome, value = pickle.loads(answer)
+        except (EOFError, pickle.UnpicklingError):
+            outcome, value = "failed", "the worker crashed"
+        if outcome == "refused":
+            raise FollowerError(value)
+        if outcome == "failed":
+            logging.getLogger(__name__).error("%s failed: %s", function.__name__, value)
+            raise FollowerError("the file could not be processed; export it again")
+        result: Result = value
+        return result
+
+
+async def _ask(request: bytes) -> bytes:
+    path = os.pathsep.join(filter(None, [str(_PACKAGE_PARENT), os.environ.get("PYTHONPATH")]))
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", "follower.stand.worker"),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
+    )
+    try:
+        return (await asyncio.wait_for(process.communicate(request), PATIENCE_S))[0]
+    except TimeoutError:
+        raise FollowerError(
+            f"it was not done in {PATIENCE_S:.0f} s; save one movement at a time"
+        ) from None
+    finally:
+        if process.returncode is None:
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()

@@ -1,0 +1,343 @@
+"""The one stand that every screen shows: its piece, its choices and its performance."""
+
+from __future__ import annotations
+
+import asyncio
+import re
+from collections import deque
+from collections.abc import Callable, Coroutine, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from follower.errors import FollowerError
+from follower.live.session import Session
+from follower.settings import load_settings, store_setting, usual_settings_files
+from follower.stand.demo import perform_from
+from follower.stand.jobs import Jobs
+from follower.stand.library import Library, pack_score
+from follower.stand.marking import Marking
+from follower.stand.memory import Memory
+from follower.stand.piece import Piece, Setup
+from follower.stand.player import Player, Run, lead_in
+from follower.stand.sheets import Sheets
+from follower.stand.shelf import Shelf
+from follower.stand.turning import Place
+
+if TYPE_CHECKING:
+    from follower.engine import Follower
+
+DEVICE_SETTINGS = ("microphone", "midi_in", "speakers", "midi_out")
+_TERMINAL_ADVICE = re.compile(r", or [^,;]* --.*| from `follower devices`")
+_KEPT_NOTICES = 20
+
+
+@dataclass
+class Desk:
+    """What lies open."""
+
+    piece: Piece
+    setup: Setup
+    quarter: float = 0.0  # where the next performance begins
+    marking: Marking | None = None
+    edition: int = 0  # counts changes to its PDF and page marks
+    turned_to: int | None = None  # the page of the PDF, from 0, last chosen by hand
+    views: list[str] = field(default_factory=list)  # the best first
+
+    def look_for_pdf(self) -> None:
+        own = ["pdf"] * self.piece.entry.has_pdf
+        self.views = own + ["notation"] * self.piece.has_notation + ["roll"]
+        self.reopen()
+
+    def reopen(self) -> None:
+        """Every screen lays out its pages again."""
+        self.edition += 1
+        self.turned_to = None
+
+
+def plain(text: object) -> str:
+    """A message without the advice that only suits a terminal."""
+    message = _TERMINAL_ADVICE.sub("", str(text))
+    return message[:1].upper() + message[1:]
+
+
+class Stand:
+    """Use it from the event loop, and hold `busy` around any change that awaits."""
+
+    def __init__(self, home: Path, library_folder: Path) -> None:
+        self.memory = Memory(home / "stand.json")
+        self.jobs = Jobs()
+        self.shelf = Shelf(Library(library_folder, home), self.jobs)
+        self.sheets = Sheets(home / "cache" / "sheets", self.jobs)
+        self.busy = asyncio.Lock()
+        self.desk: Desk | None = None
+        self.run: Run | None = None
+        self.meter: Run | None = None
+        self.devices: dict[str, list[str]] | None = None
+        self.moves = 0  # counts the places chosen by hand
+        self._notices: dict[object, deque[str]] = {}  # for each screen
+        self._metered_for: set[object] = set()
+        self._player = Player(self.notify)
+        self._performing: asyncio.Task[None] | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def notify(self, text: object) -> None:
+        """From any thread."""
+        for notices in list(self._notices.values()):
+            notices.append(plain(text))
+
+    def join(self, screen: object) -> deque[str]:
+        """Gives the queue on which that screen's notices will arrive."""
+        return self._notices.setdefault(screen, deque(maxlen=_KEPT_NOTICES))
+
+    def leave(self, screen: object) -> None:
+        del self._notices[screen]
+        self.want_meter(screen, False)
+
+    @property
+    def session(self) -> Session | None:
+        return self.run.session if self.run else None
+
+    def need_desk(self) -> Desk:
+        if self.desk is None:
+            raise FollowerError("no piece is open; choose one from the library")
+        return self.desk
+
+    def place(self) -> Place:
+        desk = self.need_desk()
+        if session := self.session:
+            at = session.position
+            return Place(at.quarter, at.state, desk.setup.loop, at.page - 1)
+        page = desk.setup.pages.page_at(desk.piece.score.quarter_to_seconds(desk.quarter))
+        return Place(desk.quarter, "stopped", desk.setup.loop, page - 1)
+
+    async def open(self, name: str) -> None:
+        entry = await self.shelf.find(name)
+        if self.desk and self.desk.piece.entry == entry:
+            return
+        packed = await self.jobs.run(pack_score, entry.path)
+        await self.stop()
+        piece = await asyncio.to_thread(Piece, entry, packed)
+        try:
+            setup = await self._set_up(piece, self.memory.pieces.get(entry.id, {}))
+        except FollowerError as error:
+            setup = await self._set_up(piece, {})
+            self.notify(f"the choices remembered for this piece no longer fit it: {error}")
+        self.desk = Desk(piece, setup, setup.loop[0] if setup.loop else 0.0)
+        self.desk.look_for_pdf()
+
+    async def choose(self, changes: Mapping[str, Any]) -> None:
+        desk = self.need_desk()
+        before = desk.setup
+        desk.setup = setup = await self._set_up(desk.piece, before.choices | dict(changes))
+        if setup.loop and setup.loop != before.loop:
+            await self._move(setup.loop[0])
+        demo = self.run is not None and self.run.demo
+        replayed = (setup.settings.player, setup.loop) != (before.settings.player, before.loop)
+        await self._apply(reopen=setup.part != before.part or (demo and replayed))
+        if "first_page" in changes:
+            desk.reopen()
+        # A loop is for now: one that came back next week would be a puzzle.
+        remembered = {name: value for name, value in setup.choices.items() if name != "loop"}
+        if remembered != self.memory.pieces.get(desk.piece.entry.id, {}):
+            self.memory.pieces[desk.piece.entry.id] = remembered
+            await asyncio.to_thread(self.memory.save)
+
+    async def choose_devices(self, changes: Mapping[str, str]) -> None:
+        if not set(changes) <= set(DEVICE_SETTINGS):
+            raise FollowerError(f"choose only {', '.join(DEVICE_SETTINGS)}")
+        load_settings({"devices": changes})
+        self.memory.devices |= changes
+        if self.desk:
+            self.desk.setup = await self._set_up(self.desk.piece, self.desk.setup.choices)
+            await self._apply(reopen=True)
+        self._update_meter(restart=True)
+        await asyncio.to_thread(self.memory.save)
+
+    async def mark_pages(self, breaks: list[str]) -> None:
+        """Checked first, so that a mistake leaves the old marks in place."""
+        desk = self.need_desk()
+        await asyncio.to_thread(desk.piece.check_breaks, breaks)
+        numbers = [int(n) if n.isdecimal() and str(int(n)) == n else n for n in breaks]
+        await asyncio.to_thread(
+            store_setting, desk.piece.entry.settings, "pages", "breaks", numbers
+        )
+        desk.setup = await self._set_up(desk.piece, desk.setup.choices)
+        desk.reopen()
+        await self._apply(reopen=False)
+
+    async def finish_marking(self, *, keep: bool) -> None:
+        if self.desk and (marking := self.desk.marking):
+            self.desk.marking = None
+            self.desk.reopen()
+            if keep and marking.breaks:
+                await self.mark_pages(marking.breaks)
+                self.notify(f"Saved. New pages begin at bar {', '.join(marking.breaks)}")
+
+    async def go_to(self, quarter: float) -> None:
+        loop = self.need_desk().setup.loop
+        if loop and not loop[0] <= quarter < loop[1]:
+            await self.choose({"loop": ""})
+        await self._move(quarter)
+
+    async def start(self, *, demo: bool, leading: bool = True) -> None:
+        """Returns at once. Opening devices, and the first time compiling, take a while."""
+        desk = self.need_desk()
+        self._halt()
+        self.run = run = Run(demo=demo)
+        self._update_meter()
+        self._performing = self._spawn(self._perform(run, desk, leading=leading))
+
+    async def stop(self) -> None:
+        self._halt()
+        self._update_meter()
+        await self.finish_marking(keep=True)
+
+    async def call(self, action: Callable[[Follower], object]) -> None:
+        """On the Follower, if one is running."""
+        if session := self.session:
+            await _unless_over(session.call(action))
+
+    def want_meter(self, screen: object, wanted: bool, *, look_again: bool = False) -> None:
+        """The input is open only while it plays or a screen shows the meter."""
+        (self._metered_for.add if wanted else self._metered_for.discard)(screen)
+        if look_again and self.run:
+            raise FollowerError("looking for devices would disturb the music; stop first")
+        if wanted and not self.run and (look_again or self.devices is None):
+            self._stop_meter()
+            self._spawn(self._note_devices(self._player.list_devices(again=look_again)))
+        self._update_meter()
+
+    async def close(self) -> None:
+        self._metered_for.clear()
+        with suppress(FollowerError):
+            await self.stop()
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self.shelf.close()
+        await asyncio.to_thread(self._player.close)
+
+    async def _set_up(self, piece: Piece, choices: Mapping[str, Any]) -> Setup:
+        return await asyncio.to_thread(piece.set_up, choices, self.memory.devices)
+
+    async def _move(self, quarter: float) -> None:
+        desk, run = self.need_desk(), self.run
+        quarter = min(quarter, desk.piece.score.end_quarter)
+        if run and (run.demo or not run.session):
+            self._halt()
+            desk.quarter = quarter
+            await self.start(demo=run.demo)
+        else:
+            desk.quarter = quarter
+            await self.call(lambda follower: follower.seek(quarter=quarter))
+        self.moves += 1
+
+    async def _apply(self, *, reopen: bool) -> None:
+        """Bring a performance in line with the setup."""
+        if self.run is None:
+            return
+        if reopen or not (session := self.run.session):
+            await self.start(demo=self.run.demo, leading=self.run.demo or not self.run.session)
+            return
+        # The devices' own report of their latency is not among the layers.
+        latency = {"devices": {"latency_ms": session.settings.devices.latency_ms}}
+        layers = [*self._layers(self.need_desk(), demo=self.run.demo), latency]
+        await _unless_over(session.configure(await asyncio.to_thread(load_settings, *layers)))
+
+    def _halt(self) -> None:
+        """The next performance begins at the top of the bar, or of the piece after its end."""
+        if self.desk and (session := self.session):
+            score, loop = self.desk.piece.score, self.desk.setup.loop
+            top = score.bar_at(session.position.quarter + 0.02).quarter
+            self.desk.quarter = (loop[0] if loop else 0.0) if session.finished else top
+        if self.run:
+            self.run.stop()
+        if self._performing and self._performing is not asyncio.current_task():
+            self._performing.cancel()  # a demo may still be being synthesised
+        self.run = self._performing = None
+
+    def _layers(self, desk: Desk, *, demo: bool) -> list[Any]:
+        # The synthesised player hears no count, waits for nobody, and sounds only on speakers.
+        quiet = {
+            "accompaniment": {"count_in": 0, "wait_at": []},
+            "devices": {"midi_out": "", "pedal": ""},
+            "pages": {"keys": False, "midi_out": "", "osc": ""},
+        }
+        # A key pressed for another program would come back here, and turn again.
+        return [*desk.setup.layers, quiet if demo else {"pages": {"keys": False}}]
+
+    async def _perform(self, run: Run, desk: Desk, *, leading: bool) -> None:
+        piece, setup, quarter = desk.piece, desk.setup, desk.quarter
+
+        def prepare(session: Session) -> None:
+            session.follower.seek(quarter=quarter)
+            session.position = session.follower.position
+            count_in = bool(session.settings.accompaniment.count_in)
+            if leading:
+                session.call(lambda follower: lead_in(follower, count_in=count_in))
+
+        try:
+            samples, player = None, setup.settings.player
+            if run.demo:
+                speed = player.tempo / piece.marked_bpm or 1.0
+                samples = await self.jobs.run(
+                    perform_from, piece.packed, player, speed, quarter, setup.loop
+                )
+            layers = self._layers(desk, demo=run.demo)
+            await asyncio.wrap_future(
+                self._player.perform(run, piece.score, layers, samples, prepare)
+            )
+        finally:
+            if self.run is run:
+                self._halt()
+                desk.quarter = quarter if run.demo else desk.quarter
+                self._update_meter()
+                await self.finish_marking(keep=True)
+
+    async def _note_devices(self, listing: Future[dict[str, list[str]]]) -> None:
+        self.devices = await asyncio.wrap_future(listing)
+
+    def _stop_meter(self) -> None:
+        if self.meter:
+            self.meter.stop()
+        self.meter = None
+
+    def _update_meter(self, *, restart: bool = False) -> None:
+        wanted = bool(self._metered_for) and self.run is None
+        if restart or not wanted:
+            self._stop_meter()
+        if wanted and self.meter is None:
+            self.meter = Run()
+            self._spawn(self._run_meter(self.meter))
+
+    async def _run_meter(self, run: Run) -> None:
+        try:
+            files = usual_settings_files(self.desk.piece.entry.path if self.desk else None)
+            settings = load_settings(*files, {"devices": self.memory.devices})
+            await asyncio.wrap_future(self._player.meter(run, settings))
+        except FollowerError as error:
+            run.fault = plain(error)
+
+    def _spawn(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._report)
+        return task
+
+    def _report(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        try:
+            if not task.cancelled():
+                task.result()
+        except FollowerError as error:
+            self.notify(error)
+
+
+async def _unless_over(command: Future[Any]) -> None:
+    """A session that ends cancels its commands, which must not cancel whoever gave them."""
+    future = asyncio.wrap_future(command)
+    await asyncio.wait([future])
+    if not future.cancelled():
+        future.result()

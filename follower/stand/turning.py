@@ -1,0 +1,201 @@
+"""Which two leaves a screen shows. One is being read, and stays put while the other changes."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from follower.score import Score
+
+# A jump to a leaf that is not showing must hold this long. Longer is safer, and slower.
+_JUMP_PROOF_S = 0.4
+# The leaf behind is replaced this far into the one being read, so a glance back still finds it,
+_WELL_IN = 0.2
+_NEAR_END_S = 3.0  # or this near its end.
+# This far through the bars of a PDF's page, the player is surely in its lower half.
+_LOWER_HALF = 0.75
+
+
+class Place(NamedTuple):
+    quarter: float
+    state: str  # the engine's, or "stopped"
+    loop: tuple[float, float] | None = None
+    page: int = 0  # that the engine wants shown, from 0
+
+
+class _Route:
+    """The order in which leaves are played."""
+
+    def __init__(self, score: Score, starts: Sequence[int]) -> None:
+        self.score, self.starts = score, starts
+        self._quarters: list[float] = []  # where each stay on a leaf begins
+        self._leaves: list[int] = []
+        for bar in score.bars:
+            leaf = max(0, bisect_right(starts, bar.written) - 1)
+            if not self._leaves or leaf != self._leaves[-1]:
+                self._quarters.append(bar.quarter)
+                self._leaves.append(leaf)
+
+    def leaf_at(self, quarter: float) -> int:
+        return self._leaves[self._index(quarter)]
+
+    def stay(self, place: Place) -> tuple[float, float, int | None]:
+        """When the stay on this leaf begins and ends, and the leaf that comes next."""
+        index = self._index(place.quarter)
+        start, end, coming = self._quarters[index], self.score.end_quarter, None
+        if index + 1 < len(self._leaves):
+            end, coming = self._quarters[index + 1], self._leaves[index + 1]
+        if place.loop and place.quarter < place.loop[1] <= end + 1e-6:
+            end, coming = place.loop[1], self.leaf_at(place.loop[0])
+        return start, end, None if coming == self._leaves[index] else coming
+
+    def _index(self, quarter: float) -> int:
+        return max(0, bisect_right(self._quarters, quarter + 1e-6) - 1)
+
+
+class _Spread:
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.slots: list[int | None] = [None, None]
+
+    def _show(self, reading: int, other: int | None = None) -> None:
+        """Neither moves if it shows already. With no `other`, whatever is beside it stays."""
+        if other is None or not 0 <= other < self.count:
+            if reading in self.slots:
+                return
+            other = reading + 1 if reading + 1 < self.count else reading - 1
+            if other < reading:
+                self.slots = [other, reading] if other >= 0 else [reading, None]
+                return
+        crossed = self.slots[1] == reading or (self.slots[0] == other and reading not in self.slots)
+        self.slots = [other, reading] if crossed else [reading, other]
+
+
+class HalfPages(_Spread):
+    """Notation or a piano roll, in the upper and lower half of the screen."""
+
+    def __init__(self, score: Score, starts: Sequence[int]) -> None:
+        super().__init__(len(starts))
+        self._route = _Route(score, starts)
+        self._here = 0
+        self._by_hand: int | None = None  # stands until the music moves to another leaf
+        self._off_screen_s: float | None = None  # since when
+
+    def follow(self, place: Place, now_s: float) -> None:
+        here = self._route.leaf_at(place.quarter)
+        if place.state == "lost" and self.slots[0] is not None:
+            return
+        if here != self._here:
+            self._here, self._by_hand = here, None
+        if self._by_hand is not None:
+            return
+        start, end, coming = self._route.stay(place)
+        if here not in self.slots:
+            if self._off_screen_s is None:
+                self._off_screen_s = now_s
+            proving = place.state == "following" and now_s - self._off_screen_s < _JUMP_PROOF_S
+            if proving and self.slots[0] is not None:
+                return
+            self._show(here, coming)
+        self._off_screen_s = None
+        to_seconds = self._route.score.quarter_to_seconds
+        well_in = place.state == "following" and place.quarter - start > _WELL_IN * (end - start)
+        if well_in or to_seconds(end) - to_seconds(place.quarter) < _NEAR_END_S:
+            self._show(here, coming)
+
+    def turn(self, step: int) -> int:
+        """By hand. Gives Bar.written of the first bar of the leaf that is now being read."""
+        reading = self._here if self._by_hand is None else self._by_hand
+        self._by_hand = min(max(reading + step, 0), self.count - 1)
+        self._show(self._by_hand, self._by_hand + 1)
+        return self._route.starts[self._by_hand]
+
+    def release(self) -> None:
+        """The player chose a place, which overrides a turn by hand."""
+        self._by_hand = None
+
+
+class PrintedPages(_Spread):
+    """A PDF, whose pages the engine turns. `starts` are those of the pages from `first` on.
+
+    `side_by_side`, the slots hold whole pages. Otherwise they say whose upper and whose lower
+    half shows.
+    """
+
+    def __init__(
+        self, score: Score, starts: Sequence[int], first: int, count: int, *, side_by_side: bool
+    ) -> None:
+        super().__init__(count)
+        self.side_by_side = side_by_side
+        self._route, self._first = _Route(score, starts), min(first, count - 1)
+        self._music: tuple[int, int] | None = None  # the page wanted, and the page played from
+        self._by_hand = False
+        self.reading = self._first
+        self._open(self.reading)
+
+    def follow(self, place: Place, _now_s: float) -> None:
+        here = self._route.leaf_at(place.quarter)
+        if len(self._route.starts) == 1 or (place.state == "lost" and self._music):
+            return
+        if (place.page, here) != self._music:
+            ahead = (
+                self._by_hand and self.reading == self._in_pdf(place.page) and place.page != here
+            )
+            self._music, self._by_hand = (place.page, here), ahead
+        if self._by_hand:
+            return
+        coming = self._coming(place, here) if place.state == "following" else None
+        if coming is not None and place.page in (here, coming):
+            self._open(self._in_pdf(here), self._in_pdf(coming))
+        elif self.side_by_side and place.state == "following" and place.page != here:
+            self._open(self._in_pdf(here), self._in_pdf(place.page))
+        else:
+            self._open(self._in_pdf(place.page))
+
+    def turn(self, step: int, *, by_halves: bool) -> int | None:
+        """By hand. Gives the engine's number, from 0, for the page turned to, if it has one."""
+        self._by_hand = True
+        upper, lower = self.slots
+        if not self.side_by_side and upper is not None and upper != lower:
+            self._open(upper if step > 0 else self.reading)
+        elif not 0 <= self.reading + step < self.count:
+            return None
+        elif self.side_by_side:
+            self._open(self.reading + step, self.reading + step + 1)
+        elif by_halves and step > 0:
+            self._open(self.reading, self.reading + 1)
+            return None
+        else:
+            self._open(self.reading + step)
+        page = self.reading - self._first
+        return page if 0 <= page < len(self._route.starts) else None
+
+    def release(self) -> None:
+        self._by_hand = False
+
+    def keep_up(self, reading: int) -> None:
+        """With no marks to go by, show the page that was last turned to, on whichever screen."""
+        if len(self._route.starts) == 1 and reading != self.reading and reading < self.count:
+            self._open(reading)
+
+    def _in_pdf(self, page: int) -> int:
+        return min(self._first + page, self.count - 1)
+
+    def _open(self, reading: int, coming: int | None = None) -> None:
+        self.reading = reading
+        if self.side_by_side:
+            self._show(reading, None if coming == reading else coming)
+        else:
+            self.slots = [reading if coming is None else coming, reading]
+
+    def _coming(self, place: Place, here: int) -> int | None:
+        """The next page, once all that is left to play of this one is in its lower half."""
+        score, starts = self._route.score, self._route.starts
+        _, end, coming = self._route.stay(place)
+        if coming is None or here + 1 == len(starts):  # the last page may be half empty
+            return None
+        left = score.bars[score.bar_index_at(place.quarter) : score.bar_index_at(end - 0.01) + 1]
+        earliest = min((bar.written for bar in left), default=starts[here])
+        through = (earliest + 1 - starts[here]) / (starts[here + 1] - starts[here])
+        return coming if through > _LOWER_HALF else None

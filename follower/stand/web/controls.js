@@ -1,0 +1,63 @@
+// The bars above and below the music.
+
+import { latest, on, send } from "./connection.js";
+import { byId, onChange, onClick, setText } from "./dom.js";
+
+const STATES = {
+  stopped: "Stopped",
+  opening: "Getting ready",
+  waiting: "Waiting",
+  following: "Following",
+  lost: "Lost",
+  finished: "Finished",
+};
+const TEMPO_STEP = 4;
+const ORDINALS = ["", "2nd", "3rd"];
+
+const choose = (changes) => send("choose", { changes });
+const asked = {}; // values on their way, so that quick taps add up
+
+async function step(name, by, low, high) {
+  const value = Math.min(Math.max((asked[name] ?? latest.stand.piece[name]) + by, low), high);
+  asked[name] = value;
+  await choose({ [name]: value });
+  if (asked[name] === value) delete asked[name];
+}
+
+on("stand", ({ piece, running }) => {
+  if (!piece) return;
+  setText("title", piece.title);
+  setText("start", running ? "Stop" : "Start");
+  byId("demo").hidden = Boolean(running);
+  byId("lead").hidden = running !== "live" || !(piece.accompanied || piece.count_in);
+  setText("tempo", String(piece.tempo));
+  byId("tempo").classList.toggle("changed", piece.tempo !== piece.marked_tempo);
+  setText("transpose", (piece.transpose > 0 ? "+" : "") + String(piece.transpose).replace("-", "−"));
+  byId("transpose").classList.toggle("changed", piece.transpose !== 0);
+  for (const name of ["follow", "volume"]) {
+    byId(name).value = piece[name];
+    byId(name).disabled = !piece.accompanied;
+  }
+  byId("loop").hidden = !piece.loop;
+  setText("loop", `Loop ${piece.loop.replace("-", "–")} ×`);
+});
+
+on("place", ({ state, bar, pass }) => {
+  byId("sign").dataset.state = state;
+  setText("state", STATES[state]);
+  setText("where", `bar ${bar}` + (pass ? `, ${ORDINALS[pass] ?? `${pass + 1}th`} time` : ""));
+});
+
+onClick("back", () => send("close_piece"));
+onClick("start", () => (latest.stand.running ? send("stop") : send("start", { demo: false })));
+onClick("demo", () => send("start", { demo: true }));
+onClick("lead", () => send("lead"));
+onClick("slower", () => step("tempo", -TEMPO_STEP, 10, 600));
+onClick("faster", () => step("tempo", TEMPO_STEP, 10, 600));
+onClick("tempo", () => choose({ tempo: 0 }));
+onClick("lower", () => step("transpose", -1, -24, 24));
+onClick("higher", () => step("transpose", 1, -24, 24));
+onClick("transpose", () => choose({ transpose: 0 }));
+onClick("loop", () => choose({ loop: "" }));
+onChange("follow", (value) => choose({ follow: Number(value) }));
+onChange("volume", (value) => choose({ volume: Number(value) }));

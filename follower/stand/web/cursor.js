@@ -1,0 +1,72 @@
+// Marks the current bar, the loop and the player's notes, and glides the cursor.
+
+import { latest, on } from "./connection.js";
+import { byId } from "./dom.js";
+import { shown, shownBars } from "./slots.js";
+
+const GLIDE_MS = 60; // longer is smoother, and further behind
+
+let target = null; // { cursor, y, x }
+let x = 0;
+let lastFrameMs = null;
+
+function xAt(stops, offset) {
+  const next = stops.findIndex(([at]) => at > offset);
+  if (next <= 0) return stops.at(next)[1];
+  const [[from, left], [to, right]] = [stops[next - 1], stops[next]];
+  return left + ((right - left) * (offset - from)) / (to - from);
+}
+
+function draw() {
+  target.cursor.setAttribute("transform", `translate(${x.toFixed(1)})`);
+}
+
+function glide(nowMs) {
+  if (target) {
+    x += (target.x - x) * (1 - Math.exp(-Math.max(0, nowMs - lastFrameMs) / GLIDE_MS));
+    draw();
+  }
+  lastFrameMs = target && Math.abs(target.x - x) > 1 ? nowMs : null;
+  if (lastFrameMs !== null) requestAnimationFrame(glide);
+}
+
+function follow() {
+  if (!latest.place) return;
+  const { written, offset, state } = latest.place;
+  byId("music").dataset.state = state;
+  const before = target;
+  target = null;
+  for (const leaf of shown.filter((each) => each?.cursor)) {
+    const bar = leaf.bars.find((each) => each.written === written);
+    for (const each of leaf.bars) each.shape.classList.toggle("current", each === bar);
+    leaf.cursor.setAttribute("display", bar ? "inline" : "none");
+    if (!bar) continue;
+    target = { cursor: leaf.cursor, y: bar.y, x: xAt(bar.stops, offset) };
+    leaf.cursor.setAttribute("y", bar.y);
+    leaf.cursor.setAttribute("height", bar.height);
+    const sameLine = before?.cursor === leaf.cursor && before.y === bar.y;
+    if (!sameLine || target.x < x - (bar.right - bar.left)) x = target.x;
+    draw();
+  }
+  if (target && lastFrameMs === null) {
+    lastFrameMs = performance.now();
+    requestAnimationFrame(glide);
+  }
+}
+
+function markChoices() {
+  const piece = latest.stand?.piece;
+  if (!piece) return;
+  const [first, last] = piece.looped ?? [0, -1];
+  for (const { written, shape } of shownBars()) {
+    shape.classList.toggle("looped", first <= written && written <= last);
+  }
+  for (const note of byId("music").querySelectorAll("[data-part]")) {
+    note.classList.toggle("own", piece.own_parts.includes(Number(note.dataset.part)));
+  }
+}
+
+on("place", follow);
+on("leaves", follow);
+on("stand", markChoices);
+on("leaves", markChoices);

@@ -1,0 +1,44 @@
+// Marking where the pages of a PDF turn.
+
+import { latest, on, send } from "./connection.js";
+import { byId, onChange, onClick, setText, setValue } from "./dom.js";
+import { chooseView } from "./layout.js";
+import { notify } from "./notices.js";
+import { showSetup } from "./setup.js";
+
+on("stand", ({ piece }) => {
+  if (!piece) return;
+  const attached = piece.views.includes("pdf");
+  byId("pdf-options").hidden = byId("remove-pdf").hidden = !attached;
+  setText("pdf-verb", attached ? "Replace PDF" : "Attach a PDF");
+  setValue("breaks", piece.breaks.join(", "));
+  setValue("first-page", piece.first_page);
+  byId("marking").hidden = !piece.marking;
+  if (piece.marking) {
+    const marked = piece.marking.length ? ` So far: bar ${piece.marking.join(", ")}.` : "";
+    setText("marking-text", `Tap the page, or press the pedal, during each page’s last bar.${marked}`);
+  }
+});
+
+on("attached", (piece) => {
+  if (piece !== latest.stand.piece?.id) return;
+  chooseView("pdf");
+  showSetup(true);
+  byId("pdf-options").hidden = false;
+  byId("remove-pdf").parentElement.scrollIntoView();
+  notify("Attached. Now mark where its pages turn.");
+});
+
+function beginMarking(demo) {
+  showSetup(false);
+  chooseView("pdf");
+  send("begin_marking", { demo });
+}
+
+onChange("breaks", (bars) => send("type_marks", { bars }));
+onChange("first-page", (page) => send("choose", { changes: { first_page: Number(page) } }));
+onClick("mark-live", () => beginMarking(false));
+onClick("mark-demo", () => beginMarking(true));
+onClick("marking-done", () => send("finish_marking", { keep: true }));
+onClick("marking-cancel", () => send("finish_marking", { keep: false }));
+onClick("remove-pdf", () => send("remove_pdf"));

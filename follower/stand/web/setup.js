@@ -1,0 +1,80 @@
+// The panel for the part, the devices and the passage.
+
+import { latest, on, send } from "./connection.js";
+import { byId, onChange, onClick, setOptions, setText, setValue } from "./dom.js";
+
+const METER_FLOOR_DB = -60;
+const LOUD_DB = -6;
+// Each list offers sound devices and MIDI ports; a port, if one is named, is what is used.
+const LISTS = {
+  input: { sound: "microphone", midi: "midi_in", usual: "The usual microphone" },
+  output: { sound: "speakers", midi: "midi_out", usual: "The usual speakers" },
+};
+
+export function showSetup(shown) {
+  if (byId("setup").hidden !== shown) return;
+  byId("setup").hidden = !shown;
+  byId("open-setup").ariaExpanded = String(shown);
+  askForMeter();
+}
+
+function askForMeter(lookAgain = false) {
+  send("meter", { on: !byId("setup").hidden, look_again: lookAgain });
+}
+
+function showDevices(id, found, chosen) {
+  const { sound, midi, usual } = LISTS[id];
+  const option = (soundName, midiName) => [
+    JSON.stringify({ [sound]: soundName, [midi]: midiName }),
+    midiName ? `MIDI: ${midiName}` : soundName || usual,
+  ];
+  const current = chosen[midi] ? option("", chosen[midi]) : option(chosen[sound], "");
+  const options = new Map([
+    option("", ""),
+    ...(found?.[sound] ?? []).map((name) => option(name, "")),
+    ...(found?.[midi] ?? []).map((name) => option("", name)),
+    current,
+  ]);
+  setOptions(id, [...options], current[0]);
+}
+
+function show({ piece, devices, running, meter_fault: meterFault }) {
+  if (!piece) return showSetup(false);
+  setOptions("part", piece.parts.map((part) => [part, part]), piece.part);
+  for (const id of Object.keys(LISTS)) showDevices(id, devices, piece.devices);
+  byId("look-again").disabled = Boolean(running);
+  byId("count-in").value = piece.count_in;
+  setValue("loop-bars", piece.loop);
+  setText("meter-fault", meterFault);
+  setText("warnings", piece.warnings.length ? `About this file: ${piece.warnings.join(". ")}.` : "");
+}
+
+// A choice that is refused changes no report, so the field has to be put back.
+async function choose(changes) {
+  await send("choose", { changes });
+  show(latest.stand);
+}
+
+on("stand", show);
+on("connected", () => byId("setup").hidden || askForMeter());
+on("place", ({ level_db: level }) => {
+  if (byId("setup").hidden) return;
+  const meter = byId("meter");
+  meter.ariaValueNow = Math.max(level, METER_FLOOR_DB);
+  meter.classList.toggle("loud", level > LOUD_DB);
+  meter.firstChild.style.width = `${Math.max(0, 100 - (100 * level) / METER_FLOOR_DB)}%`;
+});
+
+onClick("open-setup", () => showSetup(byId("setup").hidden));
+for (const id of ["start", "demo"]) onClick(id, () => showSetup(false));
+onClick("look-again", () => askForMeter(true));
+onChange("part", (part) => choose({ part }));
+onChange("count-in", (bars) => choose({ count_in: Number(bars) }));
+onChange("loop-bars", (loop) => choose({ loop }));
+onChange("from-bar", (name) => {
+  if (name.trim()) send("go_to_bar", { name });
+  byId("from-bar").value = "";
+});
+for (const id of Object.keys(LISTS)) {
+  onChange(id, (value) => send("choose_devices", { changes: JSON.parse(value) }));
+}

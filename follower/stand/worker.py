@@ -1,0 +1,32 @@
+"""The other end of jobs.py: a pickled call on stdin, and its pickled outcome on stdout."""
+
+import os
+import pickle
+import sys
+import traceback
+
+_NICENESS = 10
+
+
+def main() -> None:
+    if sys.platform != "win32":
+        os.nice(_NICENESS)  # before the imports, which are much of the work
+
+    from follower.errors import FollowerError
+    from follower.score.verovio_worker import confine
+
+    with confine() as answer:
+        try:
+            function, arguments, options = pickle.load(sys.stdin.buffer)
+            outcome = "done", function(*arguments, **options)
+        except FollowerError as error:
+            outcome = "refused", str(error)
+        except OSError as error:
+            outcome = "refused", f"{error.strerror}; check the disk and its permissions"
+        except Exception:
+            outcome = "failed", traceback.format_exc()
+        pickle.dump(outcome, answer)
+
+
+if __name__ == "__main__":
+    main()

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from follower.devices.flow import Samples
@@ -78,6 +79,10 @@ class Player:
                 session.run()
 
         return self._thread.submit(self._unless_stopped, run, perform)
+
+    def warm_up(self) -> None:
+        """Import the engine while the user is still looking at the first page."""
+        self._thread.submit(import_module, "follower.engine")
 
     def meter(self, run: Run, settings: Settings) -> Future[None]:
         def meter() -> None:

@@ -127,6 +127,7 @@ class Stand:
             self.notify(f"the choices remembered for this piece no longer fit it: {error}")
         self.desk = Desk(piece, setup, setup.loop[0] if setup.loop else 0.0)
         self.desk.look_for_pdf()
+        self._player.warm_up()
 
     async def choose(self, changes: Mapping[str, Any]) -> None:
         desk = self.need_desk()

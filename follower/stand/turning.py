@@ -14,7 +14,8 @@ _JUMP_PROOF_S = 0.4
 _WELL_IN = 0.2
 _NEAR_END_S = 3.0  # or this near its end.
 # This far through the bars of a PDF's page, the player is surely in its lower half.
-_LOWER_HALF = 0.75
+_SURELY_LOW = 0.75
+_PROBABLY_LOW = 0.5  # enough, once the engine wants the next page
 
 
 class Place(NamedTuple):
@@ -145,9 +146,10 @@ class PrintedPages(_Spread):
             self._music, self._by_hand = (place.page, here), ahead
         if self._by_hand:
             return
-        coming = self._coming(place, here) if place.state == "following" else None
-        if coming is not None and place.page in (here, coming):
-            self._open(self._in_pdf(here), self._in_pdf(coming))
+        coming, left_from, left_to = self._rest_of_page(place, here)
+        if coming is not None and place.page in (here, coming) and left_to > _PROBABLY_LOW:
+            low = left_from > (_SURELY_LOW if place.page == here else _PROBABLY_LOW)
+            self._open(self._in_pdf(here), self._in_pdf(coming) if low else None)
         elif self.side_by_side and place.state == "following" and place.page != here:
             self._open(self._in_pdf(here), self._in_pdf(place.page))
         else:
@@ -189,13 +191,14 @@ class PrintedPages(_Spread):
         else:
             self.slots = [reading if coming is None else coming, reading]
 
-    def _coming(self, place: Place, here: int) -> int | None:
-        """The next page, once all that is left to play of this one is in its lower half."""
+    def _rest_of_page(self, place: Place, here: int) -> tuple[int | None, float, float]:
+        """The next page; and how far through this one lie the highest bar to come, and the last."""
         score, starts = self._route.score, self._route.starts
         _, end, coming = self._route.stay(place)
-        if coming is None or here + 1 == len(starts):  # the last page may be half empty
-            return None
         left = score.bars[score.bar_index_at(place.quarter) : score.bar_index_at(end - 0.01) + 1]
-        earliest = min((bar.written for bar in left), default=starts[here])
-        through = (earliest + 1 - starts[here]) / (starts[here + 1] - starts[here])
-        return coming if through > _LOWER_HALF else None
+        # The last page may be half empty, so its bars tell nothing.
+        if place.state != "following" or not left or here + 1 == len(starts):
+            return None, 0.0, 0.0
+        before, bars = starts[here] - 1, starts[here + 1] - starts[here]
+        highest = min(bar.written for bar in left)
+        return coming, (highest - before) / bars, (left[-1].written - before) / bars

@@ -17,7 +17,7 @@ _LONG_SIDE_PIXELS = 2400  # sharp on a large tablet
 _INK = 140  # darker than this, of 255
 _SPECK = 0.002  # a row or column with less ink than this is blank
 _BORDER = 0.012
-_CUT_RANGE = (0.36, 0.6)
+_CUT_RANGE = (0.3, 0.6)
 
 
 def _open(path: Path) -> Any:

@@ -1,0 +1,53 @@
+import importlib.util
+
+import pytest
+
+from tests.duet import write_duet
+from tests.jack.studio import PATIENCE_S
+from tests.needs import need
+from tests.stand.pieces import write_song
+from tests.stand.rig import find_chromium, open_browser, open_stand
+
+SMALL = {"width": 480, "height": 620}  # few bars fit, so pages turn soon
+
+
+@pytest.fixture(scope="module")
+def browser():
+    need(find_chromium() and importlib.util.find_spec("playwright"), "Chromium and Playwright")
+    with open_browser() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def stand(tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    (home / "library").mkdir()
+    write_song(home / "library" / "song.musicxml")
+    write_duet(home / "library" / "duet.mid")
+    with open_stand(home) as stand:
+        yield stand
+    assert stand.popen.returncode == 0
+    assert "Traceback" not in stand.output, stand.output
+
+
+@pytest.fixture
+def blank_page(browser):
+    """A test fails if a script on its page does."""
+    context = browser.new_context(viewport=SMALL, has_touch=True)
+    context.set_default_timeout(PATIENCE_S * 1000)
+    page, faults = context.new_page(), []
+    page.on("pageerror", lambda error: faults.append(error))
+    yield page
+    context.close()
+    assert not faults
+
+
+@pytest.fixture
+def page(blank_page, stand):
+    """Shows the library, whatever the last test left open."""
+    blank_page.goto(stand.link)
+    blank_page.wait_for_selector("main:visible")
+    if blank_page.is_visible("#back"):
+        blank_page.click("#back")
+    blank_page.wait_for_selector("#library")
+    return blank_page

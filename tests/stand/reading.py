@@ -1,0 +1,66 @@
+"""What a reader does on the page, and sees there."""
+
+# A busy machine may be slow to ask, so the page itself notes all that it shows.
+_WATCH = """() => {
+  window.seen = {spreads: [], cursors: [], words: [], bars: []};
+  const note = (list, value) => {
+    if (value != null && JSON.stringify(list.at(-1)) !== JSON.stringify(value)) list.push(value);
+  };
+  const look = () => {
+    note(seen.spreads, [...document.querySelectorAll(".slot")].map((slot) => +slot.dataset.leaf));
+    const cursor = document.querySelector('.cursor[display="inline"]');
+    note(seen.cursors, cursor?.getAttribute("transform"));
+    note(seen.words, document.querySelector(".singing")?.textContent);
+    note(seen.bars, document.querySelector(".bar.current")?.dataset.written);
+  };
+  look();
+  const everything = {subtree: true, attributes: true, childList: true};
+  new MutationObserver(look).observe(document.querySelector("#music"), everything);
+}"""
+
+
+def open_piece(page, name):
+    page.click(f'[data-piece="{name}"]')
+    page.wait_for_selector(".slot > svg, .slot > img")
+
+
+def watch(page):
+    page.evaluate(_WATCH)
+
+
+def seen(page, until):
+    """All that was shown since `watch`, once `until`, in JavaScript, holds."""
+    page.wait_for_function(f"() => {until}")
+    return page.evaluate("seen")
+
+
+def wait_for_spread(page, first, second):
+    page.wait_for_selector(f'.slot[data-leaf="{first}"] + .slot[data-leaf="{second}"]')
+
+
+def wait_for_text(page, selector, text):
+    page.wait_for_selector(f'{selector}:text-is("{text}")', state="attached")
+
+
+def middle_of_bar(page, number):
+    box = page.locator(f'.bar[data-written="{number - 1}"]').bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def drop(page, path):
+    files = page.evaluate_handle(
+        """([name, bytes]) => {
+          const files = new DataTransfer();
+          files.items.add(new File([new Uint8Array(bytes)], name));
+          return files;
+        }""",
+        [path.name, list(path.read_bytes())],
+    )
+    page.dispatch_event("body", "drop", {"dataTransfer": files})
+
+
+def type_into(page, selector, text):
+    if not page.is_visible("#setup"):
+        page.click("#open-setup")
+    page.fill(selector, text)
+    page.press(selector, "Enter")

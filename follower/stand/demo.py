@@ -39,6 +39,7 @@ def perform_from(
 
     score: Score = pickle.loads(packed_score)
     score = split_hands(score, player.split) if player.split else score
+    loop = loop if loop and quarter < loop[1] else None
     passages = [Passage(quarter, loop[1] if loop else score.end_quarter)]
     passages += [Passage(*loop)] * (_LOOPS - 1) if loop else []
     score = _join(score, passages, player)

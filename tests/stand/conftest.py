@@ -12,10 +12,12 @@ SMALL = {"width": 480, "height": 620}  # few bars fit, so pages turn soon
 
 
 @pytest.fixture(scope="module")
-def browser():
+def context():
     need(find_chromium() and importlib.util.find_spec("playwright"), "Chromium and Playwright")
     with open_browser() as browser:
-        yield browser
+        context = browser.new_context(viewport=SMALL, has_touch=True, reduced_motion="reduce")
+        context.set_default_timeout(PATIENCE_S * 1000)
+        yield context
 
 
 @pytest.fixture(scope="module")
@@ -31,14 +33,12 @@ def stand(tmp_path_factory):
 
 
 @pytest.fixture
-def blank_page(browser):
+def blank_page(context):
     """A test fails if a script on its page does."""
-    context = browser.new_context(viewport=SMALL, has_touch=True)
-    context.set_default_timeout(PATIENCE_S * 1000)
     page, faults = context.new_page(), []
     page.on("pageerror", lambda error: faults.append(error))
     yield page
-    context.close()
+    page.close()
     assert not faults
 
 

@@ -81,7 +81,10 @@ def _cuts(picture: Image) -> tuple[float, list[float]]:
     ink = np.convolve(ink, np.ones(band) / band, "same")
     first, last = (int(len(ink) * fraction) for fraction in _CUT_RANGE)
     rows = np.arange(first, max(last, first + 1))
-    cut = rows[np.argmin(ink[rows] + 1e-3 * abs(rows / len(ink) - 0.5))] / len(ink)
+    nearby = np.convolve(ink, np.ones(4 * band) / (4 * band), "same")
+    cut = rows[np.argmin(ink[rows] + nearby[rows] / 4 + 1e-3 * abs(rows / len(ink) - 0.5))] / len(
+        ink
+    )
     blank = ink < _SPECK / 2
     gaps = (blank[1:] & ~blank[:-1]).nonzero()[0] + band
     return float(cut), [round(float(row) / len(ink), 4) for row in gaps]

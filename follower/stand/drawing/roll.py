@@ -15,6 +15,8 @@ from follower.stand.drawing.leaves import PIXELS_PER_UNIT, Box, Drawing, Screen,
 _LEFT, _RIGHT, _ABOVE, _BELOW, _WORDS_HEIGHT = 900, 300, 700, 300, 620
 _SEMITONE = 140  # the least height of a row, if a leaf has the room
 _STEP_WIDTH = 420  # for the usual time from one note to the next
+_LETTER_WIDTH, _WORD_GAP = 200, 110
+_MOST_QUARTER_WIDTH = 2800  # however long the words are
 _LEAST_RANGE = 24
 _BLACK_KEYS = {1, 3, 6, 8, 10}
 
@@ -28,6 +30,20 @@ def _add(parent: Element, tag: str, kind: str, text: str = "", **lengths: float)
     element = SubElement(parent, tag, attributes | {"class": kind})
     element.text = text
     return element
+
+
+def _word_width(text: str) -> float:
+    return len(text) * _LETTER_WIDTH + _WORD_GAP
+
+
+def _room_for_words(score: Score) -> float:
+    """The width of a quarter at which nearly every syllable ends before the next."""
+    needs = sorted(
+        _word_width(word.text) / (following.quarter - word.quarter)
+        for word, following in pairwise(score.lyrics)
+        if following.quarter > word.quarter
+    )
+    return min(needs[len(needs) * 9 // 10], _MOST_QUARTER_WIDTH) if needs else 0.0
 
 
 class _Roll:
@@ -58,6 +74,8 @@ class _Roll:
         onsets = sorted({round(note.quarter * 8) / 8 for _, part in parts for note in part.notes})
         steps = [b - a for a, b in pairwise(onsets)] or [1.0]
         self._quarter_width = _STEP_WIDTH / min(max(median(steps), 0.25), 0.5)
+        self._quarter_width = max(self._quarter_width, _room_for_words(score))
+        self._words_end: dict[int, float] = {}  # by pass, in the system being drawn
         self._word_quarters = [word.quarter for word in score.lyrics]
         self._passes: defaultdict[int, list[Bar]] = defaultdict(list)
         for bar in score.bars:
@@ -88,6 +106,7 @@ class _Roll:
             elif pitch % 12 == 0:
                 _add(svg, "rect", "octave", x=_LEFT, y=y + self._row, width=width, height=14)
                 _add(svg, "text", "pitch", f"C{pitch // 12 - 1}", x=_LEFT - 120, y=y + self._row)
+        self._words_end.clear()
         notes, boxes, left = Element("g"), [], float(_LEFT)
         for bar in bars:
             right = left + bar.length * scale
@@ -129,6 +148,8 @@ class _Roll:
             )
             for index, word in enumerate(self._score.lyrics[first:last], first):
                 x = left + (word.quarter - played.quarter) * scale
+                x = max(x, self._words_end.get(number, 0.0))
+                self._words_end[number] = x + _word_width(word.text)
                 text = _add(
                     svg, "text", "word", word.text, x=x, y=self._bottom + _WORDS_HEIGHT - 90
                 )

@@ -15,7 +15,7 @@ from follower.stand.drawing.leaves import PIXELS_PER_UNIT, Box, Drawing, Screen,
 _LEFT, _RIGHT, _ABOVE, _BELOW, _WORDS_HEIGHT = 900, 300, 700, 300, 620
 _SEMITONE = 140  # the least height of a row, if a leaf has the room
 _STEP_WIDTH = 420  # for the usual time from one note to the next
-_LETTER_WIDTH, _WORD_GAP = 200, 110
+_LETTER_WIDTH, _WORD_GAP = 215, 120
 _MOST_QUARTER_WIDTH = 2800  # however long the words are
 _LEAST_RANGE = 24
 _BLACK_KEYS = {1, 3, 6, 8, 10}

@@ -59,13 +59,16 @@ def _hiss(rng: Generator, envelope: np.ndarray, lowest_hz: float) -> np.ndarray:
 
 
 def _contours(
-    rng: Generator, notes: list[Note], size: int, voice: bool, lyrical: bool = False
+    rng: Generator, notes: list[Note], size: int, voice: bool, mix: str = "general"
 ) -> tuple[np.ndarray, np.ndarray]:
     """Pitch and loudness through time."""
     clock = np.arange(size) / CONTROL_RATE
     pitch, loudness = np.full(size, float(notes[0].pitch)), np.zeros(size)
     depth = rng.choice([0, 0.1, 0.25, 0.5 if voice else 0.35]) * rng.uniform(0.6, 1.3)
-    if lyrical:
+    roughness = rng.uniform(1, 2.2) if mix == "amateur" else 1
+    if mix == "amateur":
+        depth = rng.uniform(0, 0.15)
+    elif mix == "lyrical":
         depth = max(0, rng.uniform(-0.5, 0.8)) if voice else rng.uniform(0.1, 0.5)
     vibrato = depth * np.sin(2 * np.pi * np.cumsum(5.7 + 0.5 * wander(rng, size, 1)) / CONTROL_RATE)
     attack, release = log_uniform(rng, 0.01, 0.09), log_uniform(rng, 0.01, 0.06)
@@ -86,7 +89,9 @@ def _contours(
         age = np.maximum(clock[span] - note.start, 0)
         scoop = rng.normal(-0.9, 1.2) if voice else rng.normal(0, 0.15)
         pitch[span] = note.pitch + note.cents / 100 + vibrato[span] * np.minimum(1, age / 0.25)
-        pitch[span] += scoop * np.exp(-age / rng.uniform(0.015, 0.12 if voice else 0.07))
+        pitch[span] += (
+            roughness**0.5 * scoop * np.exp(-age / rng.uniform(0.015, 0.12 if voice else 0.07))
+        )
         if voice and rng.random() < 0.4:
             # The end of a sung note sags, or sets off early towards the next.
             ending = np.clip((clock[span] - note.end) / rng.uniform(0.05, 0.2) + 1, 0, 1)
@@ -94,14 +99,14 @@ def _contours(
         before = note
     pitch = _smooth(pitch, rng.uniform(0.03, 0.15) if voice else log_uniform(rng, 0.004, 0.04))
     pitch += (rng.uniform(0.04, 0.3) if voice else 0.04) * wander(rng, size, 6)
-    pitch += rng.uniform(0, 0.1 if voice else 0.04) * wander(rng, size, 70)
-    return pitch, loudness * np.exp(rng.uniform(0.03, 0.2) * wander(rng, size, 9))
+    pitch += roughness * rng.uniform(0, 0.1 if voice else 0.04) * wander(rng, size, 70)
+    return pitch, loudness * np.exp(roughness * rng.uniform(0.03, 0.2) * wander(rng, size, 9))
 
 
-def play(rng: Generator, notes: list[Note], seconds: float, lyrical: bool) -> np.ndarray:
+def play(rng: Generator, notes: list[Note], seconds: float, mix: str) -> np.ndarray:
     """A made-up string or wind instrument."""
     size = round(seconds * CONTROL_RATE)
-    pitch, loudness = _contours(rng, notes, size, False, lyrical)
+    pitch, loudness = _contours(rng, notes, size, False, mix)
     hertz, partials = 440 * 2 ** ((pitch - 69) / 12), np.arange(1, PARTIALS + 1)
     frequencies = hertz[:, None] * partials
     grid = np.geomspace(30, 8000, rng.integers(12, 120))
@@ -147,10 +152,8 @@ def _vocalise(
     return _oscillate(hertz, gains) + breath + _hiss(rng, _smooth(hiss, 0.01), 2500)
 
 
-def sing(rng: Generator, notes: list[Note], seconds: float, lyrical: bool) -> np.ndarray:
-    return _vocalise(
-        rng, notes, *_contours(rng, notes, round(seconds * CONTROL_RATE), True, lyrical)
-    )
+def sing(rng: Generator, notes: list[Note], seconds: float, mix: str) -> np.ndarray:
+    return _vocalise(rng, notes, *_contours(rng, notes, round(seconds * CONTROL_RATE), True, mix))
 
 
 def speak(rng: Generator, seconds: float) -> np.ndarray:

@@ -25,6 +25,14 @@ FONTS = {
     "sf_GMbank.sf2": 0.25,
     "OPL-3_FM_128M.sf2": 0.06,
 }
+KINDS = ["keyboard", "sampled", "modelled", "sung", "ensemble"]
+# The share of each kind. The last two dwell on what is hardest: telling a wide vibrato from new
+# notes, and an untrained voice from speech.
+MIXES = {
+    "general": [0.36, 0.26, 0.14, 0.13, 0.11],
+    "lyrical": [0, 0.56, 0.17, 0.2, 0.07],
+    "amateur": [0, 0, 0, 1, 0],
+}
 PEDAL_LABEL_S = 0.5  # a note that only the pedal holds counts as held for this long
 
 
@@ -38,9 +46,8 @@ def phrases(rng: Generator) -> list[tuple[float, float]]:
 
 
 class Studio:
-    def __init__(self, font_folder: Path, lyrical: bool) -> None:
-        """`lyrical` favours slow lines with wide vibrato, whose wobble is hardest to ignore."""
-        self.lyrical = lyrical
+    def __init__(self, font_folder: Path, mix: str) -> None:
+        self.mix, self.lyrical = mix, mix == "lyrical"
         self.fonts = [sampled.Font(str(font_folder / name)) for name in FONTS]
 
     def font(self, rng: Generator) -> sampled.Font:
@@ -73,7 +80,7 @@ class Studio:
             program = int(rng.choice(sampled.WAVERING))
         low, high = sampled.MELODIC[program]
         if kind == "sung":
-            low = int(rng.integers(41, 64))
+            low = int(rng.integers(39, 54 if self.mix == "amateur" else 64))
             high = low + 17
         notes = [note for times in pulses for note in music.line(rng, times, scale, low, high)]
         notes = notes or [Note(1, 3, low, 80)]
@@ -87,15 +94,12 @@ class Studio:
             spread = rng.uniform(8, 35) if kind == "sung" else rng.uniform(2, 14)
             notes = [note._replace(cents=cents + rng.normal(0, spread)) for note in notes]
             perform = modelled.sing if kind == "sung" else modelled.play
-            sound = perform(rng, notes, SECONDS, self.lyrical)
+            sound = perform(rng, notes, SECONDS, self.mix)
         return rooms.unit(sound), notes
 
     def clip(self, rng: Generator) -> tuple[np.ndarray, list[Note], list[Note]]:
         """The recording, the player's notes, and the notes that the accompanist sent."""
-        kind = rng.choice(
-            ["keyboard", "sampled", "modelled", "sung", "ensemble"],
-            p=[0, 0.56, 0.17, 0.2, 0.07] if self.lyrical else [0.36, 0.26, 0.14, 0.13, 0.11],
-        )
+        kind = rng.choice(KINDS, p=MIXES[self.mix])
         shortest = {"keyboard": 0.055, "sung": 0.2, "ensemble": 0.16}.get(kind, 0.075)
         shortest = 0.28 if self.lyrical and rng.random() < 0.65 else shortest
         spans, scale = phrases(rng), music.random_scale(rng)
@@ -126,7 +130,7 @@ class Studio:
         if rng.random() < 0.3:
             sound = sound + rooms.knocks(rng, len(sound))
         sound, sent = rooms.unit(rooms.reverberate(rng, sound)), []
-        accompanied = {"keyboard": 0.15, "ensemble": 0.15, "sung": 0.5}.get(kind, 0.8)
+        accompanied = {"keyboard": 0.15, "ensemble": 0.15, "sung": 0.35}.get(kind, 0.8)
         if rng.random() < accompanied:
             echo, sent = self.accompany(rng, pulses, scale)
             sound = sound + echo
@@ -188,10 +192,10 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--shards", type=int, nargs=2, default=(0, 32), metavar=("FIRST", "END"))
     parser.add_argument("--fonts", type=Path, default=Path("/usr/share/sounds/sf2"))
-    parser.add_argument("--lyrical", action="store_true", help="slow lines with wide vibrato")
+    parser.add_argument("--mix", choices=MIXES, default="general")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    studio = Studio(args.fonts, args.lyrical)
+    studio = Studio(args.fonts, args.mix)
     for shard in range(*args.shards):
         rng = np.random.default_rng(shard)
         clips = [studio.clip(rng) for _ in range(CLIPS_A_SHARD)]

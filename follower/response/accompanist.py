@@ -20,14 +20,16 @@ from follower.tracking.estimate import Estimate
 
 # It plays with the soloist's next note when that is this likely to have come. A sure pulse gets
 # there ahead of the note, an unsure one only on hearing it. Lower predicts more, and listens less.
-GO = 0.5
+GO = 0.51
 # After a chord that everyone holds, as at the end of a phrase, it needs to be this sure instead.
-GO_AFTER_HOLD = 0.9
-HOLD_S = 0.6
+# So it does at a fork in the repeats.
+GO_AFTER_HOLD = 0.91
+HOLD_S = 0.63
 JOIN = 0.65  # the confidence at which it comes in
-TRUST = 0.3  # and below which it plays nothing further
-SQUEEZE = 0.5  # to catch up, a gap shrinks to no less than this share of itself
-TOO_LATE_S = 0.35  # a chord later than this is left out
+TRUST = 0.32  # and below which it plays nothing further
+SQUEEZE = 0.44  # to catch up, a gap shrinks to no less than this share of itself
+TOO_LATE_S = 0.52  # a chord later than this is left out
+LEFT_BEHIND_S = 4.0  # the same when it keeps its own pulse: only a skip is this far ahead
 JOIN_LATE_S = 0.45
 BEHIND_S = 1.2  # the soloist has gone back if they are this far behind what was played
 BEHIND_CHORDS = 3
@@ -73,6 +75,7 @@ class Accompanist:
         self._gaps_s = reference.chords["gap_s"].tolist()
         self._rings_s = reference.chords["ring_s"].tolist()
         self._following = reference.chords["following"].tolist()
+        self._forks = (reference.chords["turns"] < reference.chords["turns_end"]).tolist()
         self._cue = plan.cue_from(self._last_s + 2 * SAME_TIME_S * self._playing)
         self._change = plan.changes_until(self._last_s)
 
@@ -205,14 +208,15 @@ class Accompanist:
         cue_s = self._next_cue_s()
         follow = self._plan.follow_at(cue_s)
         time = anchor_time + (cue_s - anchor_s) * slowness
-        if follow == 1 and time < now - TOO_LATE_S and cue_s < anchor_s - TOGETHER_S:
+        too_late_s = TOO_LATE_S if follow == 1 else LEFT_BEHIND_S
+        if time < now - too_late_s and cue_s < anchor_s - TOGETHER_S:
             self._skip_to(now, anchor_s - TOGETHER_S)
             return
         stride_s = cue_s - self._last_s
         if follow < 1 and cue_s < math.inf:
             time = self._hold_steady(now, estimate, time, stride_s, follow, cue_s - entry_s)
         elif cue_s > entry_s - TOGETHER_S:
-            held = min(1.0, stride_s * slowness / HOLD_S) ** 2
+            held = max(self._forks[estimate.chord], min(1.0, stride_s * slowness / HOLD_S) ** 2)
             ready = estimate.due > GO + held * (GO_AFTER_HOLD - GO)
             time = now if ready and cue_s < entry_s + TOGETHER_S else math.inf
         time = max(time, self._last_time + SQUEEZE * stride_s * min(slowness, estimate.slowness))
@@ -238,8 +242,6 @@ class Accompanist:
         """A time between the accompanist's own pulse and the soloist's."""
         slowness = self.slowness ** (1 - follow) * estimate.usual_slowness**follow
         steady = self._last_time + stride_s * slowness
-        if abs(together - steady) > 4 * BEHIND_S and estimate.confidence >= JOIN and follow:
-            return together
         pull = 1 - (1 - follow) ** (stride_s * slowness / CORRECTION_S)
         time: float = steady + pull * (together - steady)
         if abs(past_entry_s) < TOGETHER_S and estimate.due <= GO:

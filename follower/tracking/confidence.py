@@ -7,20 +7,22 @@ change its mind within a few notes.
 
 import math
 
-PAR = 0.2
-LINE_PAR = 0.14  # one voice gives less to go on, and a singer strays from the notes
-LEARNING = 0.25  # log odds for each unit of evidence over par; more decides sooner, and flickers
+PAR = 0.27
+LINE_PAR = 0.1  # one voice gives less to go on, and a singer strays from the notes
+LEARNING = 0.12  # log odds for each unit of evidence over par; more decides sooner, and flickers
 # The most that one chord can win or lose: a long note proves little, and a trill disproves little.
-CHORD_WORTH = 1.5
-LINE_CHORD_WORTH = 1.0
-CHORD_BLAME = 2.0
-MOST_ODDS = 6.0
-LEAST_ODDS = -3.0
+CHORD_WORTH = 1.3
+LINE_CHORD_WORTH = 0.79
+CHORD_BLAME = 0.88
+KEY_BLAME = 0.83
+STEP_BLAME = 0.25
+MOST_ODDS = 5.3
+LEAST_ODDS = -2.7
 RELAXING = 0.02  # a frame; less stays wary for longer after talk or noise
 AWAITED_ODDS = 0.0  # for a player who begins where they were expected
-JUMPED_ODDS = -1.2  # a new place must earn its trust
-LOST_BELOW = -0.8
-FOUND_ABOVE = 1.0
+JUMPED_ODDS = -1.6  # a new place must earn its trust
+LOST_BELOW = -1.4
+FOUND_ABOVE = 1.2
 PROVEN_ODDS = 4.0
 
 
@@ -28,6 +30,7 @@ class Confidence:
     def __init__(self, single_line: bool) -> None:
         self._par = LINE_PAR if single_line else PAR
         self._worth = LINE_CHORD_WORTH if single_line else CHORD_WORTH
+        self._stride = 1 if single_line else 4  # quick chords pass several at a time
         self._odds = self._odds_before = 0.0
         self.lost = False
         self.fit = 0.5  # the chance that the path fits the sound
@@ -42,7 +45,9 @@ class Confidence:
         self._odds += RELAXING * (AWAITED_ODDS - self._odds)
         self._odds_before = self._odds
 
-    def next_chord(self) -> None:
+    def next_chord(self, step: int, same_key: bool) -> None:
+        """The answer has moved on by `step` chords. Any piece fits a path that twists enough."""
+        self._odds -= KEY_BLAME * (not same_key) + STEP_BLAME * (not 0 < step <= self._stride)
         self._odds_before = self._odds
 
     def jump(self) -> None:

@@ -47,13 +47,13 @@ WIDEST_SHIFT = PADDING - 1
 FAINTEST = 1e-08  # a cell lighter than this is dropped
 FAINTEST_BIRTH = 1e-07
 ENTRY = 0.001  # the chance in each frame that a player who is awaited begins
-SKIP = 0.016  # that a chord is left out, and its time with it
+SKIP = 0.011  # that a chord is left out, and its time with it
 TURN = 0.3  # that a repeat is left out or taken again
 KEY_SLIP = 1e-6  # that the player has drifted a semitone
-STRAYING_KEY_SLIP = 0.3  # more, for a line that is often off pitch
+STRAYING_KEY_SLIP = 0.32  # more, for a line that is often off pitch
 # An unheard note counts for less against a chord this short, and where many go unheard.
-BLURRED_S = 0.1
-LENIENCE = 1.0
+BLURRED_S = 0.091
+LENIENCE = 0.93
 
 
 @kernel

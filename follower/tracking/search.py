@@ -19,37 +19,38 @@ from follower.tracking.tempo import SLACK_S
 NEAR = 2048
 FAR = 8192
 FAR_DWELL = 8  # attacks for which the far window stays put: enough to recognise a passage
-LEADS = 6  # places handed to the frontier in one step
+LEADS = 12  # places handed to the frontier in one step
 
 # Semitones from the reference to what is played, with the chance of each before a note is heard.
 KEYS = {0: 1.0, -1: 0.03, 1: 0.01, -2: 0.01, 2: 0.003}
 LINE_KEYS = KEYS | {-12: 0.05, -13: 0.005, -11: 0.003, -14: 0.001, -10: 0.001, 12: 0.01}
 
-ATTACK_BEGINS = 0.28
-ATTACK_ENDS = 0.21
-GATHER_FRAMES = 4  # how long the notes of one attack are collected
-NOTE_FOUND = 7.3  # log likelihood ratio for a written note that is heard
-NOTE_MISSED = -1.7  # and for one that is not
-CLEAR_ATTACK = 0.61
-CROWDING = 0.2
-LINE_SLIP = 0.23
-MOST_ODDS = 5.4
-ADDED = -2.1  # log chance of an attack that is no chord
-DROPPED = -2.2  # of a chord that gave no attack
-RHYTHM = 4.9  # the price of a gap that is off by a factor of e
-RHYTHM_MOST = 6.4
-PACE_GAIN = 0.34
+ATTACK_BEGINS = 0.46
+ATTACK_ENDS = 0.22
+GATHER_FRAMES = 7  # how long the notes of one attack are collected
+SMEARED_FRAMES = 2  # at first an attack shows in every pitch
+NOTE_FOUND = 6.9  # log likelihood ratio for a written note that is heard
+NOTE_MISSED = -4.4  # and for one that is not
+CLEAR_ATTACK = 0.7
+CROWDING = 0.091
+LINE_SLIP = 0.12
+MOST_ODDS = 8.2
+ADDED = -2.5  # log chance of an attack that is no chord
+DROPPED = -1.2  # of a chord that gave no attack
+RHYTHM = 8.7  # the price of a gap that is off by a factor of e
+RHYTHM_MOST = 3.7
+PACE_GAIN = 0.22
 PACE_RANGE = 0.7  # a new run is within a factor of two of the last one's tempo
 # Where jumps land: a little way back, where the last run began, or anywhere.
 BACK_S = 30.0
 AHEAD_S = 8.0
-BACK_SHARE = 0.5
+BACK_SHARE = 0.46
 PRACTISED_SHARE = 0.1
 # Likeliest of all, the player has gone on as before, and it is the tracker that slipped.
-RESUME_S = 1.5
-RESUME_ODDS = -9.0
+RESUME_S = 1.8
+RESUME_ODDS = -11.0
 DOWNBEAT_FAVOUR = 0.7
-WORTH_A_LOOK = -9.8
+WORTH_A_LOOK = -9.3
 OWN_REACH = 2  # chords either side of the followed one that count as the same path
 _NEVER = -1e4
 
@@ -130,7 +131,7 @@ def _gather(stages: Floats, attack: Floats, frames: int) -> int:
         if counted[row]:
             counted[row] = strength > ATTACK_ENDS
         else:
-            gathered[row] = max(gathered[row], strength) if frames else strength
+            gathered[row] = max(gathered[row], strength) if frames > SMEARED_FRAMES else strength
             begun |= strength > ATTACK_BEGINS
     return frames + begun
 
@@ -195,7 +196,7 @@ def _step(
     top = _NEVER
     here_s, resume_s, practised, stopped = haunts
     density = size / max(chords[size - 1].seconds, 1.0)
-    anywhere = (1 - BACK_SHARE - PRACTISED_SHARE) / size
+    anywhere = (1 - BACK_SHARE) / size
     nearby_odds = math.log(anywhere + BACK_SHARE / min(size, density * (BACK_S + AHEAD_S) + 1))
     anywhere_odds, gap = math.log(anywhere), quick_log(gap_s + SLACK_S)
     for lane, first, end in spans:

@@ -15,23 +15,23 @@ Chord = Any  # and of reference.CHORD
 
 FIRST_VARIANCE = 0.15  # of stretch before a note is heard: half to twice the mark is plausible
 # Added to every gap before taking logs. It makes short gaps loose by a fixed time, not a ratio.
-SLACK_S = 0.03
-JITTER_S = 0.01  # of any onset, however short the note
-DRIFT = 0.011  # variance that stretch gains in a second; more follows rubato, less rides it out
-DRIFT_A_CHORD = 0.0013
-RUBATO_FADES_S = 7.4
-RUBATO_LASTS_S = 3.1
-BASE_MEMORY_S = 6.5
-EARLINESS = 1.1  # players hold back further than they rush
+SLACK_S = 0.031
+JITTER_S = 0.0082  # of any onset, however short the note
+DRIFT = 0.0095  # variance that stretch gains in a second; more follows rubato, less rides it out
+DRIFT_A_CHORD = 0.00093
+RUBATO_FADES_S = 7.3
+RUBATO_LASTS_S = 3.8
+BASE_MEMORY_S = 6.7
+EARLINESS = 1.7  # players hold back further than they rush
 LEAST_STRETCH, MOST_STRETCH = -1.1, 2.0  # from three times the marked tempo to a seventh
-OUTLIER = 1.9  # spreads; a gap that is this far out counts for half
+OUTLIER = 2.3  # spreads; a gap that is this far out counts for half
 FERMATA_STRETCH = 0.4
 FERMATA_SPREAD = 0.4
 # The chance that a gap has nothing to do with the tempo: a hesitation, a stop, a rest cut short.
-WILD = 0.013
-WILD_WHEN_LONG = 0.04  # more, for each second up to one: long notes end phrases
-WILD_STRETCH = 0.4
-WILD_SPREAD = 0.71
+WILD = 0.015
+WILD_WHEN_LONG = 0.048  # more, for each second up to one: long notes end phrases
+WILD_STRETCH = 0.44
+WILD_SPREAD = 0.95
 
 
 @kernel

@@ -13,41 +13,50 @@ from follower.tracking.estimate import Estimate
 from follower.tracking.evidence import Evidence
 
 # The position steps onto a chord when it is this likely to have come, or to come this soon.
-SOON = 0.62
-SOON_S = 0.022
-DUE_S = 0.03  # how far beyond the latency the accompanist looks
+SOON = 0.66
+SOON_S = 0.019
+DUE_S = 0.033  # how far beyond the latency the accompanist looks
 SHORT_OF_CHORD_S = 0.005  # the position waits here for a chord that is late
 # A chord that comes much too early must last before it is believed: vibrato and rolled chords fake
 # such attacks. The proof grows with its earliness, as a log ratio, past PROMPT.
-PROMPT = 0.33
-PROOF_S = 0.45
-LONGEST_PROOF_S = 0.3
+PROMPT = 0.83
+PROOF_S = 0.29
+LONGEST_PROOF_S = 0.22
 # A singer who is often off pitch also slides into notes ahead of time.
-STRAYING_PROOF_S = 0.4
-STRAYING_SOON = 0.7
+STRAYING_PROOF_S = 0.37
+STRAYING_SOON = 0.51
 # The answer leaves a passage when that has had under HOLD of the weight for PATIENCE_S. Patience
 # is lost at a stop, and comes back over STEADY_S.
-HOLD = 0.052
-PATIENCE_S = 0.66
-STEADY_S = 2.4
+HOLD = 0.038
+UNSTEADY_HOLD = 0.25
+PATIENCE_S = 1.1
+WIDEST_MARGIN = 4.4  # patience runs out faster, by the log of the margin, up to this many times
+FIRST_STEADINESS = 0.39  # for a player who begins where they were awaited
+DOUBT_UNSETTLES = 0.23
+STEADY_S = 2.3
 
 # Log chance that an attack begins a jump. Higher finds a restart sooner, and strays more.
-JUMP_IN_FLOW = -12.0
-JUMP_AFTER_STOP = -2.0
-JUMP_WHEN_LOST = -8.0
-JUMP_AT_FIRST = -4.0
-OTHER_KEY_ODDS = -2.7  # once the key is known
-STOP_S = 0.65  # of silence beyond what is written, for a stop to be certain
-OVERDUE_SHARE = 0.16  # how much a late note counts as silence, since pedal and room hide a stop
-STOP_CARRIES = 0.4  # to the next attack, in case the first was garbled
+JUMP_IN_FLOW = -7.9
+JUMP_AFTER_STOP = -2.4
+JUMP_WHEN_LOST = -6.7
+JUMP_AT_FIRST = -4.3
+CONTENT = 0.49  # the fit above which it has no doubt
+OTHER_KEY_ODDS = -5.0  # once the key is known
+STOP_S = 0.5  # of silence beyond what is written, for a stop to be certain
+# Short of that, a stop shows as a gap that is too long, as a log ratio, and more so if it is silent.
+SUSPECT_LATENESS = 0.4
+CERTAIN_LATENESS = 0.74
+HUSH_S = 0.27
+SOUNDING_STOP = 0.26
+STOP_CARRIES = 0.27  # to the next attack, in case the first was garbled
 RESTING_S = 1.0  # a stop this long is reported as waiting
-AUDIBLE = 0.31
+AUDIBLE = 0.28
 # What a lead from the search starts with in the frontier.
-LEAD_MOST = -1.0
-LEAD_MOST_IN_FLOW = -8.0
-LEAD_DISCOUNT = 1.1
-LEAD_VARIANCE = 0.067
-LEAD_AGE_S = 0.1
+LEAD_MOST = -2.2
+LEAD_MOST_IN_FLOW = -7.0
+LEAD_DISCOUNT = 2.9
+LEAD_VARIANCE = 0.056
+LEAD_AGE_S = 0.17
 KEY_KNOWN_S = 3.0
 EARLY_ENTRY_S = 0.5  # how long before the end of an introduction the player may come in
 
@@ -89,7 +98,7 @@ class Tracker:
         self._confidence.reset()
         self._practised = self._landed = chord
         self._left = -1
-        self._stop_s = self._outvoted_s = self._steadiness = 0.0
+        self._stopped = self._expected_s = self._hush_s = self._outvoted_s = self._steadiness = 0.0
         estimate.chord, estimate.awaited, estimate.state = chord - 1, True, "waiting"
         estimate.marked_s = self._seconds[chord - 1] + self._gaps_s[chord - 1] - SHORT_OF_CHORD_S
         self._trusted_s = self._resume_s = estimate.marked_s
@@ -97,7 +106,7 @@ class Tracker:
 
     def hint(self, chord: int) -> None:
         """The player is probably about to go to this chord."""
-        self._practised, self._stop_s = min(chord, len(self._seconds) - 1), STOP_S
+        self._practised, self._stopped = min(chord, len(self._seconds) - 1), 1.0
 
     def change_key(self, semitones: int) -> None:
         """From now on, the same notes will be heard this much higher."""
@@ -122,6 +131,8 @@ class Tracker:
         )  # fmt: skip
         if self._search.hear(stages):
             self._look_around()
+        elif not self._search.quiet_s:
+            self._weigh_gap()
         estimate.silent_s = 0.0 if clearest > AUDIBLE else estimate.silent_s + HOP_S
         agreed = self._read_frontier(straying)
         self._judge(gain, most, agreed)
@@ -142,19 +153,25 @@ class Tracker:
             chord, shift, near, agreed, waiting, age_s, length_s, stretch, base, lateness, soon, due,
         ) = self._reading.tolist()  # fmt: skip
         chord = int(chord)
-        self._outvoted_s = self._outvoted_s + HOP_S if near < HOLD else 0.0
+        hold = UNSTEADY_HOLD + self._steadiness * (HOLD - UNSTEADY_HOLD)
+        margin = min(math.log(hold / (near + 1e-9)), WIDEST_MARGIN)
+        self._outvoted_s = 0.0 if moving else max(0.0, self._outvoted_s + margin * HOP_S)
         proof_s = min(PROOF_S * (-lateness - PROMPT) + STRAYING_PROOF_S * straying, LONGEST_PROOF_S)
         if chord < 0 or (chord != estimate.chord and age_s < proof_s):
             estimate.age_s, estimate.due = estimate.age_s + HOP_S, 0.0
             return float(agreed)
         if chord != estimate.chord and chord != self._left:
-            self._confidence.next_chord()
+            step = 1 if chord == self._following[estimate.chord] else chord - estimate.chord
+            self._confidence.next_chord(step, shift == estimate.shift)
             self._left = estimate.chord
         if moving and not self._is_turn(chord):
             self._confidence.jump()
             self._landed = chord
-        if estimate.awaited and waiting <= 0.5 and shift != self._search.known_key:
-            self._confidence.jump()
+        if estimate.awaited and waiting <= 0.5 and not moving:
+            if shift == self._search.known_key and chord == self._practised:
+                self._steadiness = FIRST_STEADINESS
+            else:
+                self._confidence.jump()
         estimate.chord, estimate.shift, estimate.awaited = chord, int(shift), waiting > 0.5
         estimate.age_s, estimate.length_s, estimate.due = age_s, length_s, due
         estimate.slowness, estimate.usual_slowness = math.exp(stretch), math.exp(base)
@@ -180,7 +197,10 @@ class Tracker:
         if overdue_s > 0:
             rest_s = max(0.0, estimate.length_s - self._rings_s[estimate.chord] * estimate.slowness)
             stop_s = min(estimate.silent_s - rest_s, overdue_s + STOP_S)
-            self._stop_s = max(self._stop_s, stop_s, OVERDUE_SHARE * overdue_s)
+        if self._search.quiet_s < 0.2:
+            self._expected_s, self._hush_s = estimate.length_s, 0.0
+        elif estimate.silent_s > self._hush_s:
+            self._hush_s = estimate.silent_s
         written = estimate.age_s < self._rings_s[estimate.chord] * estimate.slowness
         estimate.stopping = stop_s > STOP_S or (written and estimate.silent_s > RESTING_S)
         resting = estimate.awaited or stop_s > RESTING_S
@@ -201,23 +221,30 @@ class Tracker:
         elif estimate.silent_s < STOP_S and not resting:
             self._resume_s += HOP_S / self._trusted_slowness
 
+    def _weigh_gap(self) -> None:
+        """An attack has just ended a gap. Was that a stop?"""
+        lateness = math.log((self._search.gap_s + 0.1) / (self._expected_s + 0.1))
+        late = (lateness - SUSPECT_LATENESS) / CERTAIN_LATENESS
+        silent = SOUNDING_STOP + (1 - SOUNDING_STOP) * min(1.0, self._hush_s / HUSH_S)
+        self._stopped = max(self._stopped, min(1.0, late * silent))
+
     def _look_around(self) -> None:
         estimate = self.estimate
-        stopped, doubt = min(1.0, self._stop_s / STOP_S), 1 - self._confidence.fit
+        stopped, doubt = self._stopped, max(0.0, 1 - self._confidence.fit / CONTENT)
         jump_odds = JUMP_IN_FLOW + max(
             stopped * (JUMP_AFTER_STOP - JUMP_IN_FLOW), doubt * (JUMP_WHEN_LOST - JUMP_IN_FLOW)
         )
         if estimate.awaited:
             jump_odds, stopped = JUMP_AT_FIRST, 1.0
-        self._steadiness *= 1 - stopped
-        self._stop_s = STOP_CARRIES * min(self._stop_s, STOP_S)
+        self._steadiness *= (1 - stopped) * (1 - DOUBT_UNSETTLES * doubt)
+        self._stopped *= STOP_CARRIES
         self._search.step(
             (estimate.chord, estimate.shift),
             math.log(self._trusted_slowness),
             (self._trusted_s, self._resume_s, self._practised, stopped),
             jump_odds,
             OTHER_KEY_ODDS if self._key_known else 0.0,
-            not self._key_known or doubt > 0.1 or stopped > 0.1,
+            not self._key_known or not self._confidence.proven or stopped > 0.1,
         )
         leads = self._search.leads.tolist()
         most = LEAD_MOST + self._steadiness * (1 - doubt) * (LEAD_MOST_IN_FLOW - LEAD_MOST)

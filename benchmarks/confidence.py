@@ -3,6 +3,8 @@
 python -m benchmarks.confidence CORPUS      (needs espeak-ng and soxr)
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 import follower
@@ -20,7 +22,7 @@ BANDS = (0, 0.3, 0.5, 0.7, 0.9, 1.01)
 
 
 def claims(case: Case) -> np.ndarray:
-    """For each step of playing: whether it claimed to follow, its confidence, and if it was right."""
+    """For each step of playing: did it claim to follow, how confidently, and was it right?"""
     trace = follow(follower.load_score(case.score), *case.sound(), case.solo)
     rows = []
     for run in judge.runs_of(case.anchors()):
@@ -67,7 +69,7 @@ def main() -> None:
         claimed, _, right = np.hstack(own)
         print(f"{name:<10} claims {claimed.mean():.1%}, right in {right[claimed > 0].mean():.1%}")
     _, confidence, right = np.hstack(results)
-    for low, high in zip(BANDS, BANDS[1:], strict=False):
+    for low, high in pairwise(BANDS):
         within = (confidence >= low) & (confidence < high)
         print(f"confidence from {low}: {within.mean():.1%} of the time, right in", end=" ")
         print(f"{right[within].mean():.1%}" if within.any() else "-")

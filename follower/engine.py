@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from numbers import Real
 
 import mido
 import numpy as np
@@ -40,11 +39,11 @@ class Follower:
         self,
         score: Score,
         *,
-        sample_rate: int = 48_000,
+        sample_rate: float = 48_000,
         solo: Sequence[str | int] | str | None = None,
         settings: Settings | None = None,
     ) -> None:
-        if not (isinstance(sample_rate, Real) and LOWEST_RATE <= sample_rate <= HIGHEST_RATE):
+        if not LOWEST_RATE <= sample_rate <= HIGHEST_RATE:
             raise FollowerError(
                 f"the sample rate is {sample_rate!r}; "
                 f"it must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz"
@@ -54,9 +53,7 @@ class Follower:
         settings = settings or load_settings()
         self._score = split_hands(score, settings.player.split) if settings.player.split else score
         self._solo = _choose_parts(self._score, settings.player.solo if solo is None else solo)
-        self._others = [part for part in self._score.parts if part not in self._solo]
-        if solo is None and not settings.player.solo:
-            self._others = []
+        self._others = [part for part in self._score.parts if part.name not in self.solo]
         self._settings = settings
         self._events: list[Event] = []
         self._closed = False
@@ -165,7 +162,7 @@ class Follower:
             quarter = self._score.find_bars(str(bar))[0].quarter
         elif not 0 <= quarter <= self._score.end_quarter:
             raise FollowerError(
-                f"there is no quarter {quarter}; the score runs from 0 to {self._score.end_quarter:g}"
+                f"there is no quarter {quarter}; they run from 0 to {self._score.end_quarter:g}"
             )
         self._wait_at(self._score.quarter_to_seconds(quarter))
         self._events += self._pages.go_to(self._now, self._start_s)
@@ -173,14 +170,12 @@ class Follower:
     def start(self) -> None:
         """Count in, if that is set, and play until the player enters."""
         estimate = self._listener.estimate
-        if self.finished:
+        if self._accompanist.held_at_s is not None:
+            self._wait_at(self._accompanist.held_at_s)
+        elif self.finished:
             self.seek(quarter=0)
         elif self._accompanist.lead or not estimate.awaited:
-            # Held up at a bar where it waits, it goes on from there; else from the top of the bar.
-            place_s = self._place_s()
-            wait_s = self._accompanist.held_at_s
-            bar = self._score.bar_at(self._score.seconds_to_quarter(place_s + 0.01))
-            self._wait_at(self._score.quarter_to_seconds(bar.quarter) if wait_s is None else wait_s)
+            self.stop()
         slowness = estimate.usual_slowness
         clicks, count_s = self._plan.count_in_to(self._start_s, slowness)
         entry_s = self._entry_s(self._start_s)
@@ -235,9 +230,9 @@ class Follower:
                 self._wait_at(place_s)
         self._accompanist.revise(plan, self._reference)
         self._set_latency()
-        if plan.loop_s and plan.loop != old_plan.loop:
-            if not plan.loop_s[0] <= place_s < plan.loop_s[1]:
-                self.seek(quarter=self._score.seconds_to_quarter(plan.loop_s[0]))
+        new_loop = plan.loop if plan.loop != old_plan.loop else None
+        if new_loop and not new_loop[0] <= self.position.quarter < new_loop[1]:
+            self.seek(quarter=new_loop[0])
 
     def close(self) -> list[Event]:
         """Release whatever still sounds. Nothing may be fed afterwards."""
@@ -262,7 +257,7 @@ class Follower:
             accompanist.step(now, estimate)  # a count-in
         if accompanist.lead:
             slowness = accompanist.lead.slowness
-            estimate = replace(estimate, state="following", confidence=1.0, slowness=slowness)
+            estimate = replace(estimate, state="following", passage=1.0, slowness=slowness)
         if self._pages.count > 1:
             self._collect_midi()
             self._events += self._pages.step(now, self._place_s(), estimate)
@@ -294,7 +289,7 @@ class Follower:
         return max(0.0, estimate.marked_s)
 
     def _wait_at(self, place_s: float) -> None:
-        self._start_s = place_s
+        self._start_s, self._accompanist.held_at_s = place_s, None
         self._accompanist.rest(self._now)
         self._listener.seek(self._reference.chord_from(place_s))
 

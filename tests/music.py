@@ -47,7 +47,7 @@ def score_of(solo, backing=(), *, bpm=120, program=40, written=None, controls=()
 
 @dataclass
 class Take:
-    """What a player does: rows of start, end, pitch (which may be fractional), velocity, quarter."""
+    """What a player does: rows of start, end, pitch (perhaps fractional), velocity, quarter."""
 
     notes: list = field(default_factory=list)
     clock_s: float = 1.0
@@ -175,7 +175,8 @@ class Run:
     def on_time(self, onsets, within_s=0.1):
         """The share of onsets that the position crossed within this time."""
         return np.mean([
-            self.at(at - within_s).quarter < quarter - 1e-3 <= self.at(at + within_s).quarter < quarter + 2
+            self.at(at - within_s).quarter < quarter - 1e-3 <= self.at(at + within_s).quarter
+            < quarter + 2
             for at, quarter in onsets
         ])  # fmt: skip
 

@@ -3,6 +3,8 @@
 Samples cannot slur, scoop or change vowel, and live players do all three.
 """
 
+import itertools
+
 import numba
 import numpy as np
 from numpy.random import Generator
@@ -160,9 +162,7 @@ def speak(rng: Generator, seconds: float) -> np.ndarray:
     """The singer's voice with a pitch that never settles, so that only this tells them apart."""
     size = round(seconds * CONTROL_RATE)
     starts = np.cumsum(rng.uniform(0.09, 0.26, 60))
-    notes = [
-        Note(a, b, 50, rng.integers(50, 100)) for a, b in zip(starts, starts[1:], strict=False)
-    ]
+    notes = [Note(a, b, 50, rng.integers(50, 100)) for a, b in itertools.pairwise(starts)]
     notes = [note for note in notes if note.end < seconds and rng.random() > 0.08]
     _, loudness = _contours(rng, notes, size, voice=True)
     pitch = rng.uniform(43, 60) + 2.2 * wander(rng, size, 8) + 2 * wander(rng, size, 1.5)

@@ -1,5 +1,6 @@
 """Random music: lines and keyboard textures with the habits of real ones. Times are seconds."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ def line(rng: Generator, times: list[float], scale: np.ndarray, low: int, high: 
     pitches = scale[(scale >= low) & (scale <= high)]
     index, step, loudness = rng.integers(len(pitches)), 0, rng.uniform(55, 105)
     detached, notes = rng.choice([0, 0.1, 0.7], p=[0.5, 0.35, 0.15]), []
-    for start, following in zip(times, times[1:], strict=False):
+    for start, following in itertools.pairwise(times):
         habit = rng.random()
         if habit < 0.15:
             step = -step  # trills and neighbour notes
@@ -78,7 +79,7 @@ def keyboard(rng: Generator, times: list[float], scale: np.ndarray, melody: bool
         else:
             struck, legato = [], rng.choice([0.4, 0.8, 1.0, 1.1, 2.0])
             size, turn = rng.integers(2, 5), rng.integers(2, 8)
-            for i, (start, after) in enumerate(zip(own_times, own_times[1:], strict=False)):
+            for i, (start, after) in enumerate(itertools.pairwise(own_times)):
                 degrees = (np.arange(len(scale)) - own_roots[i]) % 7
                 chord = scale[np.isin(degrees, [0, 2, 4] if own_roots[i] % 3 else [0, 2, 4, 6])]
                 chord = chord[chord >= min(centre - 9, chord[-1])]
@@ -115,5 +116,5 @@ def pedalling(rng: Generator, times: list[float]) -> list[tuple[float, float]]:
     for time in times:
         if time - changes[-1] > span or time == times[-1]:
             changes.append(time)
-    pairs = zip(changes, changes[1:], strict=False)
+    pairs = itertools.pairwise(changes)
     return [(down + 0.13, up + 0.02) for down, up in pairs if up > down + 0.2]

@@ -14,7 +14,7 @@ from training.music import log_uniform
 
 WORDS = """we could start where the theme comes back but wait for me this time please my part has a
 rest there is the window open how was your journey yesterday I think that sounded rather flat shall
-they have some coffee before number seven okay one two three four yes no lovely""".split()
+they have some coffee before number seven okay one two three four yes no lovely"""
 VOICES = ["en", "en-us", "de", "fr", "it", "en+f2", "en-us+f4", "es+m3", "de+f3"]
 
 
@@ -27,7 +27,7 @@ def decibels(level_db: float) -> float:
 
 
 def remark(rng: Generator) -> np.ndarray:
-    text = " ".join(rng.choice(WORDS, rng.integers(3, 12)))
+    text = " ".join(rng.choice(WORDS.split(), rng.integers(3, 12)))
     options = ["-v", rng.choice(VOICES), "-p", rng.integers(25, 80), "-s", rng.integers(130, 200)]
     wave = subprocess.check_output(["espeak-ng", "--stdout", *map(str, options), text])
     return soxr.resample(np.frombuffer(wave[44:], np.int16).astype(np.float32), 22_050, RATE)

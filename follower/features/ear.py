@@ -12,7 +12,8 @@ from follower.features.recent import RECENT_ROWS, Recent
 from follower.features.spectrum import DETAIL_ROWS, Spectrum
 from follower.jit import Floats, kernel
 
-# Past this the tuning wraps by a semitone, which the tracker takes over. The overlap stops it hunting.
+# Past this the tuning wraps by a semitone, which the tracker takes over.
+# The overlap stops it hunting.
 TUNING_LIMIT = 0.75
 # In frames of one clear note. Less settles sooner, and is swayed more by a scoop.
 TUNING_FIRST_MEMORY = 40.0

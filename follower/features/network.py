@@ -23,10 +23,16 @@ WEIGHTS_PATH = Path(__file__).with_name("network.npz")
 _LANES, _UNITS = 16, 8  # a tile of this many pitches and units is summed in registers
 _STRIDE = BANDS + 2 * MARGIN
 # The first row of each layer's results.
-_INPUT, _BAND, _PITCH, _RIVAL, _MEMORY, _CELL, _GATE, _VERDICT, _OUTPUT, _ROWS = np.cumsum(
-    [0, layers.INPUTS, 16, PITCH_UNITS, PITCH_UNITS]
-    + [MEMORY_UNITS, MEMORY_UNITS, 4 * MEMORY_UNITS, VERDICT_UNITS, _UNITS]
-).tolist()
+_INPUT = 0
+_BAND = _INPUT + layers.INPUTS
+_PITCH = _BAND + layers.BAND_UNITS + -layers.BAND_UNITS % _UNITS
+_RIVAL = _PITCH + PITCH_UNITS
+_MEMORY = _RIVAL + PITCH_UNITS
+_CELL = _MEMORY + MEMORY_UNITS
+_GATE = _CELL + MEMORY_UNITS
+_VERDICT = _GATE + 4 * MEMORY_UNITS
+_OUTPUT = _VERDICT + VERDICT_UNITS
+_ROWS = _OUTPUT + _UNITS
 
 
 class Network:
@@ -66,7 +72,9 @@ def _load(path: Path) -> tuple[Ints, Ints, Floats, Floats, Floats]:
         "verdict": (rows(_MEMORY, MEMORY_UNITS), _VERDICT),
         "output": (rows(_VERDICT, VERDICT_UNITS), _OUTPUT),
     }
-    plan, sources, weights = [], [], []
+    plan = []
+    sources: list[int] = []
+    weights: list[float] = []
     biases = np.zeros((_ROWS, BANDS), np.float32)
     for name, (reads, target) in wiring.items():
         matrix = saved[f"{name}.weight"]

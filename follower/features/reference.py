@@ -104,7 +104,8 @@ def render_reference(
         turns += sorted(turns_from.get(index, ()))
         chords.append((
             now_s, gaps_s[index], ring_s, following[index], first_note, first_note + len(struck),
-            len(notes), first_turn, len(turns), figures[index], index in downbeats, index in fermatas,
+            len(notes), first_turn, len(turns), figures[index], index in downbeats,
+            index in fermatas,
         ))  # fmt: skip
     return Reference(
         np.array(chords, CHORD),

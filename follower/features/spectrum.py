@@ -34,7 +34,7 @@ def _lopsided_window(rise: int, fall: int) -> Doubles:
     window = np.zeros(WINDOW_SAMPLES)
     window[-rise - fall : -fall] = np.sin(np.pi / 2 * (np.arange(rise) + 0.5) / rise) ** 2
     window[-fall:] = np.cos(np.pi / 2 * (np.arange(fall) + 0.5) / fall) ** 2
-    return window / np.sqrt(np.sum(window**2) * WINDOW_SAMPLES / 2)
+    return window / float(np.sqrt(np.sum(window**2) * WINDOW_SAMPLES / 2))
 
 
 WINDOWS = np.array([_lopsided_window(1728, 320), _lopsided_window(560, 80)], np.float32)
@@ -45,7 +45,7 @@ def _band_edges() -> Doubles:
     pitches = LOWEST_BAND + np.arange(BANDS) + np.array([[-1 / 3], [0], [1 / 3]])
     centres = pitch_to_hz(0) * 2 ** (pitches / 12) * WINDOW_SAMPLES / RATE
     half_widths = np.maximum(0.5, centres * (2 ** (1 / 48) - 1))
-    return np.array([centres - half_widths, centres + half_widths])
+    return np.asarray([centres - half_widths, centres + half_widths])
 
 
 class Spectrum:
@@ -76,10 +76,10 @@ def _gather_bands(
 ) -> None:
     """Running sums make a band of any width and tuning cost two look-ups."""
     long = short = 0.0
-    for i in range(BINS):
-        long += bins[0, i]
-        short += bins[1, i]
-        sums[0, i + 1], sums[1, i + 1] = long, short
+    for k in range(BINS):
+        long += bins[0, k]
+        short += bins[1, k]
+        sums[0, k + 1], sums[1, k + 1] = long, short
     for third in range(3):
         for band in range(BANDS):
             low = min(edges[0, third, band] * stretch + 0.5, BINS - 1.0)

@@ -20,15 +20,15 @@ from follower.tracking.estimate import Estimate
 
 # It plays with the soloist's next note when that is this likely to have come. A sure pulse gets
 # there ahead of the note, an unsure one only on hearing it. Lower predicts more, and listens less.
-GO = 0.51
+GO = 0.58
 # After a chord that everyone holds, as at the end of a phrase, it needs to be this sure instead.
 # So it does at a fork in the repeats.
-GO_AFTER_HOLD = 0.91
-HOLD_S = 0.63
-JOIN = 0.65  # the confidence at which it comes in
+GO_AFTER_HOLD = 0.88
+HOLD_S = 0.67
+JOIN = 0.62  # the confidence at which it comes in
 TRUST = 0.32  # and below which it plays nothing further
-SQUEEZE = 0.44  # to catch up, a gap shrinks to no less than this share of itself
-TOO_LATE_S = 0.52  # a chord later than this is left out
+SQUEEZE = 0.47  # to catch up, a gap shrinks to no less than this share of itself
+TOO_LATE_S = 0.4  # a chord later than this is left out
 LEFT_BEHIND_S = 4.0  # the same when it keeps its own pulse: only a skip is this far ahead
 JOIN_LATE_S = 0.45
 BEHIND_S = 1.2  # the soloist has gone back if they are this far behind what was played
@@ -287,7 +287,7 @@ class Accompanist:
         self._last_time = last_time
 
     def _settle(self, time: float, place_s: float, at_cue: bool = False) -> None:
-        """Send the note-offs and controllers up to a place, but none that belong to the next cue."""
+        """Send the note-offs and controllers up to a place, short of the next cue's."""
         changes, hands = self._plan.changes, self._hands
         change_s = changes[self._change].seconds if self._change < len(changes) else math.inf
         if min(change_s, hands.first_end_s) > place_s:

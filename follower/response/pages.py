@@ -12,8 +12,10 @@ from follower.settings import PageSettings
 from follower.tracking.estimate import Estimate
 
 SURE = 0.7  # the confidence below which no page turns
-# A jump must hold for this long before it turns a page. Longer is safer, and slower after a restart.
-JUMP_PROOF_S = 0.5
+# A jump must be this sure for this long before it turns a page; less so for a restart after a stop.
+# More is safer, and slower.
+JUMP_PROOF_S = 0.1
+RESTART_SURE = 0.65
 JUMP_SURE = 0.93
 JUMP_S = 1.5  # a move of this much in one frame is a jump
 # Once turned, a page goes back only for a player this much further from it than the lead.
@@ -42,6 +44,7 @@ class PageTurner:
                 self._pages.append(page)
         self._place_s = 0.0
         self._proof_s = math.inf  # for how long the place has been sure since the last jump
+        self._early = False  # the page was turned in this run of playing, so it is not taken back
         self._overruled = 0  # the page that it wanted when the player turned by hand
 
     def page_at(self, place_s: float) -> int:
@@ -70,12 +73,12 @@ class PageTurner:
         if self._loop_s and moved_s < 0:
             moved_s = min(-moved_s, abs(moved_s + self._loop_s[1] - self._loop_s[0]))
         if abs(moved_s) > JUMP_S:
-            self._proof_s = 0.0
-        if estimate.state != "following" or estimate.confidence < SURE:
+            self._proof_s, self._early = 0.0, False
+        if estimate.state != "following" or estimate.passage < SURE:
             if estimate.state == "lost":
                 self._proof_s = 0.0
             return []
-        if estimate.confidence >= JUMP_SURE:
+        if estimate.passage >= (RESTART_SURE if estimate.restarted else JUMP_SURE):
             self._proof_s += HOP_S
         if self._proof_s < JUMP_PROOF_S:
             return []
@@ -84,13 +87,14 @@ class PageTurner:
         if wanted == self._overruled:
             return []
         if wanted == self.page:
-            self._overruled = 0
+            self._overruled, self._early = 0, True
             return []
-        if self.page == self._page_ahead(place_s, (self._lead_s + TURN_BACK_S) * speed):
+        reach_s = (self._lead_s + TURN_BACK_S) * speed
+        if self._early and self.page == self._page_ahead(place_s, reach_s):
             return []
         if estimate.stopping and wanted != self.page_at(place_s):
             return []
-        self._overruled = 0
+        self._overruled, self._early = 0, True
         return self.show(now, wanted)
 
     def _page_ahead(self, place_s: float, ahead_s: float) -> int:

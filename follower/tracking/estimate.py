@@ -10,6 +10,8 @@ class Estimate:
     marked_s: float = 0.0  # the player's place, as time through the score at its marked tempo
     state: State = "waiting"
     confidence: float = 0.0
+    passage: float = 0.0  # the same for being within a few chords of the place
+    restarted: bool = False  # the last jump came after a stop, and not out of the blue
     chord: int = 0  # of the reference: the last that the player struck
     awaited: bool = True  # nothing has been played: the player is to begin at the next chord
     age_s: float = 0.0  # since then

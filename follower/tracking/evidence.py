@@ -28,42 +28,42 @@ JUST_BEFORE, A_WHILE_BEFORE, SOUNDING, ENDED = range(ATTACK_FRAMES, ATTACK_FRAME
 
 # Two questions are asked of each pitch: is it being attacked, and is it sounding at all?
 # The network's belief above which the answer counts as yes.
-ATTACK_PAR = 0.0092
-CROWD_PAR = 0.0044  # added for each attack in the frame, since one leaks into every pitch
+ATTACK_PAR = 0.0067
+CROWD_PAR = 0.0056  # added for each attack in the frame, since one leaks into every pitch
 # Where attacks keep coming, as in a wide vibrato, one more of them means less.
-HABIT = 0.31
-HABIT_NEIGHBOURS = 0.12
-HABIT_FRAMES = 78.0
-SOUND_PAR = 0.035
+HABIT = 0.28
+HABIT_NEIGHBOURS = 0.14
+HABIT_FRAMES = 56.0
+SOUND_PAR = 0.058
 # The share of attacks and of sounds that the score does not explain. More forgives added notes.
-ATTACK_SURPRISE = 0.68
+ATTACK_SURPRISE = 0.54
 SOUND_SURPRISE = 0.9
-MISSING = 0.074  # the share of written attacks that go unheard; more forgives missing notes
-STRAGGLING = 0.19  # the share that come apart from the rest of their chord
+MISSING = 0.12  # the share of written attacks that go unheard; more forgives missing notes
+STRAGGLING = 0.18  # the share that come apart from the rest of their chord
 # How often a note that should be held, or over, seems to be attacked again.
-RESTRUCK = 0.0056
-RESTRUCK_ENDED = 0.014
-FADED = 0.68  # the share of a written length for which a note is not heard
-OVERHELD = 0.13  # how often it is heard past its written end
-SPREAD_S = 0.0094  # of a chord's notes about its time, and of the network's sense of age
-SPREAD_GROWTH = 0.044
+RESTRUCK = 0.0083
+RESTRUCK_ENDED = 0.01
+FADED = 0.73  # the share of a written length for which a note is not heard
+OVERHELD = 0.076  # how often it is heard past its written end
+SPREAD_S = 0.0095  # of a chord's notes about its time, and of the network's sense of age
+SPREAD_GROWTH = 0.04
 # Frames in a row say much the same, so each counts for a fraction. More decides sooner, and is
 # misled more easily.
-WEIGHT_NO_ATTACK = 0.14
-WEIGHT_STRUCK = 1.2
-WEIGHT_FRESH = 0.47
-WEIGHT_RECENT = 0.068
-CROWDING = 0.2  # the notes of a chord say much the same, too
-WEIGHT_SILENT = 0.022
-WEIGHT_SOUNDING = 0.074
+WEIGHT_NO_ATTACK = 0.25
+WEIGHT_STRUCK = 1.0
+WEIGHT_FRESH = 0.43
+WEIGHT_RECENT = 0.061
+CROWDING = 0.13  # the notes of a chord say much the same, too
+WEIGHT_SILENT = 0.016
+WEIGHT_SOUNDING = 0.086
 # How much a note counts for a written one that is a semitone, an octave or any way off.
-SEMITONE_SLIP = 0.0052
-OCTAVE_SLIP = 0.0077
-ANY_SLIP = 0.0019
+SEMITONE_SLIP = 0.0056
+OCTAVE_SLIP = 0.0052
+ANY_SLIP = 0.0025
 # The same for a line, in proportion to the square of the share of its notes that are off pitch.
-STRAYING_SEMITONE = 0.29
-STRAYING_TONE = 0.14
-STRAYING_ANY = 0.02
+STRAYING_SEMITONE = 0.42
+STRAYING_TONE = 0.16
+STRAYING_ANY = 0.024
 
 
 def _stage_shares(age_s: float, spread_s: float) -> np.ndarray:

@@ -42,18 +42,22 @@ CELL = np.dtype(
 )
 WIDTH = 160  # cells kept from frame to frame; the cost of a frame grows with it
 ROOM = WIDTH + 64  # and those born in a frame
-WIDEST_SHIFT = PADDING - 1
+WIDEST_SHIFT = PADDING - 2
 
 FAINTEST = 1e-08  # a cell lighter than this is dropped
 FAINTEST_BIRTH = 1e-07
 ENTRY = 0.001  # the chance in each frame that a player who is awaited begins
-SKIP = 0.011  # that a chord is left out, and its time with it
+SKIP = 0.0063  # that a chord is left out, and its time with it
 TURN = 0.3  # that a repeat is left out or taken again
 KEY_SLIP = 1e-6  # that the player has drifted a semitone
-STRAYING_KEY_SLIP = 0.32  # more, for a line that is often off pitch
+STRAYING_KEY_SLIP = 0.22  # more, for a line that is often off pitch
 # An unheard note counts for less against a chord this short, and where many go unheard.
-BLURRED_S = 0.091
-LENIENCE = 0.93
+BLURRED_S = 0.08
+LENIENCE = 0.95
+# A long note may be trilled. For the leading cell, attacks on its top note and just above count
+# this much until near its end. More rides a trill out, and is slower to see the note cut short.
+TRILL_S = 0.9
+ORNAMENT = 0.6
 
 
 @kernel
@@ -110,6 +114,7 @@ def _move_on(
     """Send some of a cell's weight to each chord that could come next."""
     chord = chords[cell.chord]
     following = chord.following
+    lesson: tuple[float, float, float, float]
     lesson = (np.float64(cell.stretch), np.float64(cell.base), np.float64(cell.variance), 0.0)
     if not cell.waiting:
         lesson = tempo.learn(cell)
@@ -175,6 +180,10 @@ def _agreement(cell: Cell, chord: Chord, notes: np.ndarray, table: Floats, rigou
             expectation = SOUNDING if cell.age_s < note.left_s * slowness else ENDED
         term = table[np.uint64(expectation), np.uint64(note.row + lift)]
         found, missed = found + max(term, 0), missed + min(term, 0)
+    if cell.weight > 0.3 and cell.length_s > TRILL_S and 0.1 < cell.age_s < 0.75 * cell.length_s:
+        top = notes[chord.struck_end - 1].row + lift
+        attacks = table[3, top : top + 3]
+        found += ORNAMENT * max(attacks[0] - table[SOUNDING, top], attacks[1:].max(), 0)
     return float(found + missed * rigour * cell.length_s / (cell.length_s + BLURRED_S))
 
 
@@ -188,7 +197,7 @@ def _prune(cells: np.ndarray, count: int, total: float) -> int:
             depth = -2 * quick_log(cells[i].weight / total + 1e-30)
             tally[min(63, max(0, int(depth)))] += 1
         kept = depth_kept = 0
-        while depth_kept < 63 and kept + tally[depth_kept] <= WIDTH:
+        while depth_kept < 63 and (kept == 0 or kept + tally[depth_kept] <= WIDTH):
             kept += tally[depth_kept]
             depth_kept += 1
         cut = max(cut, math.exp(-depth_kept / 2))
@@ -212,7 +221,7 @@ def plant(
     pace: tuple[float, float],
     manner: Doubles,
 ) -> int:
-    """Make sure of `weight` at a (chord, shift) that was entered `age_s` ago at (stretch, variance)."""
+    """Top a (chord, shift) up to `weight`, as entered `age_s` ago at a (stretch, variance)."""
     for i in range(count):
         if 0 <= cells[i].chord - place[0] <= 1 and cells[i].shift == place[1]:
             weight -= cells[i].weight * (not cells[i].waiting)

@@ -17,19 +17,20 @@ from follower.tracking.evidence import PADDING
 # of a waltz, a sharpened dotted note), and the variance that it has shown on top of the usual.
 LILT, FREEDOM = 3, 3 + FIGURES
 
-FIRST_LOOSENESS = 0.22
+# What is assumed of a new player. More is safe for anyone, and less exact for a good one.
+FIRST_LOOSENESS = 0.27
 FIRST_UNHEARD = 0.2
-FIRST_STRAYING = 0.16
-LEAST_LOOSENESS = 0.026
-LOOSENESS_SCALE = 0.89  # from the mean distance to the scale of Student's t
+FIRST_STRAYING = 0.14
+LEAST_LOOSENESS = 0.031
+LOOSENESS_SCALE = 0.75  # from the mean distance to the scale of Student's t
 # How far one note moves each. More adapts sooner, and is swayed by one odd passage.
 LOOSENESS_GAIN = 0.04
 UNHEARD_GAIN = 0.04
-STRAYING_GAIN = 0.091
-LILT_GAIN = 0.23
-LILT_FADE = 0.069
-FREEDOM_GAIN = 0.24
-LILT_MOST = 0.29  # a larger surprise is a pause, not a lilt
+STRAYING_GAIN = 0.086
+LILT_GAIN = 0.24
+LILT_FADE = 0.072
+FREEDOM_GAIN = 0.15
+LILT_MOST = 0.2  # a larger surprise is a pause, not a lilt
 # The ages at which a chord's attack is clearest, its time is known, and its pitch has settled.
 _ATTACK_S, _TIMED_S, _SETTLED_S = 0.05, 0.12, 0.16
 

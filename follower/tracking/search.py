@@ -25,32 +25,33 @@ LEADS = 12  # places handed to the frontier in one step
 KEYS = {0: 1.0, -1: 0.03, 1: 0.01, -2: 0.01, 2: 0.003}
 LINE_KEYS = KEYS | {-12: 0.05, -13: 0.005, -11: 0.003, -14: 0.001, -10: 0.001, 12: 0.01}
 
-ATTACK_BEGINS = 0.46
-ATTACK_ENDS = 0.22
+# The network's belief at which an attack begins, and below which its pitch may attack again.
+ATTACK_BEGINS = 0.53
+ATTACK_ENDS = 0.31
 GATHER_FRAMES = 7  # how long the notes of one attack are collected
 SMEARED_FRAMES = 2  # at first an attack shows in every pitch
-NOTE_FOUND = 6.9  # log likelihood ratio for a written note that is heard
-NOTE_MISSED = -4.4  # and for one that is not
-CLEAR_ATTACK = 0.7
-CROWDING = 0.091
-LINE_SLIP = 0.12
-MOST_ODDS = 8.2
-ADDED = -2.5  # log chance of an attack that is no chord
-DROPPED = -1.2  # of a chord that gave no attack
-RHYTHM = 8.7  # the price of a gap that is off by a factor of e
-RHYTHM_MOST = 3.7
-PACE_GAIN = 0.22
+NOTE_FOUND = 6.6  # log likelihood ratio for a written note that is heard
+NOTE_MISSED = -5.4  # and for one that is not
+CLEAR_ATTACK = 0.81  # the belief at which a note counts in full
+CROWDING = 0.12  # the notes of a chord say much the same
+LINE_SLIP = 0.11  # how much a line's note counts for one a semitone away
+MOST_ODDS = 8.9  # more remembers a lead for longer, right or wrong
+ADDED = -1.7  # log chance of an attack that is no chord
+DROPPED = -1.1  # of a chord that gave no attack
+RHYTHM = 6.8  # the price of a gap that is off by a factor of e
+RHYTHM_MOST = 2.0  # so that a hesitation does not end a path
+PACE_GAIN = 0.2  # how far one gap moves a path's tempo
 PACE_RANGE = 0.7  # a new run is within a factor of two of the last one's tempo
 # Where jumps land: a little way back, where the last run began, or anywhere.
 BACK_S = 30.0
 AHEAD_S = 8.0
-BACK_SHARE = 0.46
+BACK_SHARE = 0.5
 PRACTISED_SHARE = 0.1
 # Likeliest of all, the player has gone on as before, and it is the tracker that slipped.
-RESUME_S = 1.8
+RESUME_S = 1.5
 RESUME_ODDS = -11.0
-DOWNBEAT_FAVOUR = 0.7
-WORTH_A_LOOK = -9.3
+DOWNBEAT_FAVOUR = 0.7  # players mostly start at a bar line
+WORTH_A_LOOK = -11.0  # lower odds are not handed to the frontier
 OWN_REACH = 2  # chords either side of the followed one that count as the same path
 _NEVER = -1e4
 
@@ -83,6 +84,11 @@ class Search:
     @property
     def known_key(self) -> int:
         return self._shifts.item(0)
+
+    @property
+    def loudest_row(self) -> int:
+        """Of the attack just gathered."""
+        return int(self._attack[0].argmax())
 
     def know_key(self, shift: int) -> None:
         if shift != self.known_key:

@@ -16,22 +16,24 @@ Chord = Any  # and of reference.CHORD
 FIRST_VARIANCE = 0.15  # of stretch before a note is heard: half to twice the mark is plausible
 # Added to every gap before taking logs. It makes short gaps loose by a fixed time, not a ratio.
 SLACK_S = 0.031
-JITTER_S = 0.0082  # of any onset, however short the note
-DRIFT = 0.0095  # variance that stretch gains in a second; more follows rubato, less rides it out
-DRIFT_A_CHORD = 0.00093
+JITTER_S = 0.0049  # of any onset, however short the note
+DRIFT = 0.0098  # variance that stretch gains in a second; more follows rubato, less rides it out
+DRIFT_A_CHORD = 0.00089
+# Rubato is half gone by the end of a gap this long, and after this much playing.
 RUBATO_FADES_S = 7.3
-RUBATO_LASTS_S = 3.8
-BASE_MEMORY_S = 6.7
-EARLINESS = 1.7  # players hold back further than they rush
+RUBATO_LASTS_S = 3.2
+BASE_MEMORY_S = 6.0  # more steadies interludes, and is slower to take a new tempo
+EARLINESS = 1.8  # players hold back further than they rush
 LEAST_STRETCH, MOST_STRETCH = -1.1, 2.0  # from three times the marked tempo to a seventh
-OUTLIER = 2.3  # spreads; a gap that is this far out counts for half
+OUTLIER = 1.8  # spreads; a gap that is this far out counts for half
+# A marked fermata is longer by this log ratio, give or take as much.
 FERMATA_STRETCH = 0.4
 FERMATA_SPREAD = 0.4
 # The chance that a gap has nothing to do with the tempo: a hesitation, a stop, a rest cut short.
-WILD = 0.015
-WILD_WHEN_LONG = 0.048  # more, for each second up to one: long notes end phrases
-WILD_STRETCH = 0.44
-WILD_SPREAD = 0.95
+WILD = 0.0089
+WILD_WHEN_LONG = 0.041  # more, for each second up to one: long notes end phrases
+WILD_STRETCH = 0.46  # such a gap's usual excess and its spread, as log ratios
+WILD_SPREAD = 0.7
 
 
 @kernel
@@ -60,7 +62,7 @@ def survival(cell: Cell, age_s: float) -> float:
     late -= WILD_STRETCH
     wild = 0.5 - 0.5 * late / math.sqrt(2 * WILD_SPREAD**2 + late * late)
     share = WILD + WILD_WHEN_LONG * min(float(cell.length_s), 1.0)
-    return (1 - share) * in_tempo + share * wild
+    return float((1 - share) * in_tempo + share * wild)
 
 
 @kernel

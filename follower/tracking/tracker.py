@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from follower.features.grid import HOP_S, PITCHES, STAGES
+from follower.features.grid import HOP_S, PITCHES, STAGE_ENDS_S, STAGES
 from follower.features.reference import Reference
 from follower.jit import Floats
-from follower.tracking import consensus, frontier, manner, search, tempo
+from follower.tracking import consensus, frontier, jumps, manner, search, tempo
 from follower.tracking.confidence import Confidence
 from follower.tracking.estimate import Estimate
 from follower.tracking.evidence import Evidence
@@ -19,45 +19,26 @@ DUE_S = 0.033  # how far beyond the latency the accompanist looks
 SHORT_OF_CHORD_S = 0.005  # the position waits here for a chord that is late
 # A chord that comes much too early must last before it is believed: vibrato and rolled chords fake
 # such attacks. The proof grows with its earliness, as a log ratio, past PROMPT.
-PROMPT = 0.83
-PROOF_S = 0.29
-LONGEST_PROOF_S = 0.22
+PROMPT = 0.68
+PROOF_S = 0.37
+LONGEST_PROOF_S = 0.33
 # A singer who is often off pitch also slides into notes ahead of time.
-STRAYING_PROOF_S = 0.37
-STRAYING_SOON = 0.51
-# The answer leaves a passage when that has had under HOLD of the weight for PATIENCE_S. Patience
-# is lost at a stop, and comes back over STEADY_S.
-HOLD = 0.038
-UNSTEADY_HOLD = 0.25
-PATIENCE_S = 1.1
-WIDEST_MARGIN = 4.4  # patience runs out faster, by the log of the margin, up to this many times
-FIRST_STEADINESS = 0.39  # for a player who begins where they were awaited
-DOUBT_UNSETTLES = 0.23
-STEADY_S = 2.3
+STRAYING_PROOF_S = 0.34
+STRAYING_SOON = 0.37
+# The answer leaves a passage once that has had under HOLD of the weight for PATIENCE_S, or sooner
+# by the log of the margin. Both are for full steadiness; more holds the place, and a wrong one too.
+HOLD = 0.025
+UNSTEADY_HOLD = 0.24
+PATIENCE_S = 1.0
+WIDEST_MARGIN = 5.8
 
-# Log chance that an attack begins a jump. Higher finds a restart sooner, and strays more.
-JUMP_IN_FLOW = -7.9
-JUMP_AFTER_STOP = -2.4
-JUMP_WHEN_LOST = -6.7
-JUMP_AT_FIRST = -4.3
-CONTENT = 0.49  # the fit above which it has no doubt
-OTHER_KEY_ODDS = -5.0  # once the key is known
-STOP_S = 0.5  # of silence beyond what is written, for a stop to be certain
-# Short of that, a stop shows as a gap that is too long, as a log ratio, and more so if it is silent.
-SUSPECT_LATENESS = 0.4
-CERTAIN_LATENESS = 0.74
-HUSH_S = 0.27
-SOUNDING_STOP = 0.26
-STOP_CARRIES = 0.27  # to the next attack, in case the first was garbled
-RESTING_S = 1.0  # a stop this long is reported as waiting
-AUDIBLE = 0.28
-# What a lead from the search starts with in the frontier.
-LEAD_MOST = -2.2
-LEAD_MOST_IN_FLOW = -7.0
-LEAD_DISCOUNT = 2.9
-LEAD_VARIANCE = 0.056
-LEAD_AGE_S = 0.17
-KEY_KNOWN_S = 3.0
+AUDIBLE = 0.32  # the belief in a note above which the player is not silent
+STOPPING_S = 0.5  # of silence beyond what is written may be a stop,
+RESTING_S = 1.0  # and this much is reported as waiting
+KEY_KNOWN_S = 3.0  # of sure following
+OTHER_KEY_ODDS = -5.0  # from then on
+LEAD_VARIANCE = 0.045  # of the tempo that the search found
+LEAD_AGE_S = 0.11  # how long ago an attack began, when the search hears of it
 EARLY_ENTRY_S = 0.5  # how long before the end of an introduction the player may come in
 
 
@@ -85,7 +66,7 @@ class Tracker:
         keys = search.LINE_KEYS if self._reference.single_line else search.KEYS
         if self._key_known:
             keys = {shift: chance * math.exp(OTHER_KEY_ODDS) for shift, chance in keys.items()}
-            keys[estimate.shift] = 1.0
+            keys[self._search.known_key] = 1.0
         self._count = len(keys)
         self._cells[:] = 0
         cells = self._cells[: self._count]
@@ -96,17 +77,14 @@ class Tracker:
         cells["centre"], cells["spread"] = math.log(in_s + tempo.SLACK_S), manner.LEAST_LOOSENESS
         self._search.forget()
         self._confidence.reset()
-        self._practised = self._landed = chord
-        self._left = -1
-        self._stopped = self._expected_s = self._hush_s = self._outvoted_s = self._steadiness = 0.0
+        self._left, self._outvoted_s = -1, 0.0
         estimate.chord, estimate.awaited, estimate.state = chord - 1, True, "waiting"
         estimate.marked_s = self._seconds[chord - 1] + self._gaps_s[chord - 1] - SHORT_OF_CHORD_S
-        self._trusted_s = self._resume_s = estimate.marked_s
-        self._trusted_slowness = estimate.usual_slowness
+        self._jumps = jumps.Jumps(chord, estimate)
 
     def hint(self, chord: int) -> None:
         """The player is probably about to go to this chord."""
-        self._practised, self._stopped = min(chord, len(self._seconds) - 1), 1.0
+        self._jumps.hint(chord)
 
     def change_key(self, semitones: int) -> None:
         """From now on, the same notes will be heard this much higher."""
@@ -118,7 +96,7 @@ class Tracker:
         """Run every kernel once. The tracker is of no use afterwards."""
         self.step(np.zeros((STAGES, PITCHES), np.float32))
         self._look_around()
-        self._plant(0.0, 1, 0, 0.0)
+        self._plant(1.0, 1, 0, 0.0)
 
     def step(self, stages: Floats) -> None:
         """Take in one frame, and update `estimate`."""
@@ -130,48 +108,39 @@ class Tracker:
             self._evidence.table, self._evidence.heard, self._manner, reference.single_line,
         )  # fmt: skip
         if self._search.hear(stages):
-            self._look_around()
+            if not self._is_ornament():
+                self._look_around()
         elif not self._search.quiet_s:
-            self._weigh_gap()
+            self._jumps.weigh_gap(self._search.gap_s)
         estimate.silent_s = 0.0 if clearest > AUDIBLE else estimate.silent_s + HOP_S
-        agreed = self._read_frontier(straying)
-        self._judge(gain, most, agreed)
+        self._judge(gain, most, *self._read_frontier(straying))
 
     @property
     def _key_known(self) -> bool:
         return self._proven_s > KEY_KNOWN_S
 
-    def _read_frontier(self, straying: float) -> float:
-        """Move the estimate. Returns the share of the frontier that agrees with it."""
+    def _read_frontier(self, straying: float) -> tuple[float, float]:
+        """Move the estimate. Returns the shares of the frontier that are at it and near it."""
         estimate = self.estimate
-        moving = self._outvoted_s > PATIENCE_S * self._steadiness
+        moving = self._outvoted_s > PATIENCE_S * self._jumps.steadiness
         consensus.agree(
             self._cells, self._count, -1 if moving else estimate.chord, self._reference.loop,
-            self._steadiness, SOON_S, self.latency_s + DUE_S, self._reading,
+            self._jumps.steadiness, SOON_S, self.latency_s + DUE_S, self._reading,
         )  # fmt: skip
         (
-            chord, shift, near, agreed, waiting, age_s, length_s, stretch, base, lateness, soon, due,
+            chord, shift, near, agreed, waiting, age_s, length_s, stretch, base, lateness,
+            soon, due,
         ) = self._reading.tolist()  # fmt: skip
         chord = int(chord)
-        hold = UNSTEADY_HOLD + self._steadiness * (HOLD - UNSTEADY_HOLD)
+        hold = UNSTEADY_HOLD + self._jumps.steadiness * (HOLD - UNSTEADY_HOLD)
         margin = min(math.log(hold / (near + 1e-9)), WIDEST_MARGIN)
         self._outvoted_s = 0.0 if moving else max(0.0, self._outvoted_s + margin * HOP_S)
         proof_s = min(PROOF_S * (-lateness - PROMPT) + STRAYING_PROOF_S * straying, LONGEST_PROOF_S)
         if chord < 0 or (chord != estimate.chord and age_s < proof_s):
             estimate.age_s, estimate.due = estimate.age_s + HOP_S, 0.0
-            return float(agreed)
-        if chord != estimate.chord and chord != self._left:
-            step = 1 if chord == self._following[estimate.chord] else chord - estimate.chord
-            self._confidence.next_chord(step, shift == estimate.shift)
-            self._left = estimate.chord
-        if moving and not self._is_turn(chord):
-            self._confidence.jump()
-            self._landed = chord
-        if estimate.awaited and waiting <= 0.5 and not moving:
-            if shift == self._search.known_key and chord == self._practised:
-                self._steadiness = FIRST_STEADINESS
-            else:
-                self._confidence.jump()
+            return agreed, near
+        if chord != estimate.chord:
+            self._leave_for(chord, int(shift), moving)
         estimate.chord, estimate.shift, estimate.awaited = chord, int(shift), waiting > 0.5
         estimate.age_s, estimate.length_s, estimate.due = age_s, length_s, due
         estimate.slowness, estimate.usual_slowness = math.exp(stretch), math.exp(base)
@@ -181,7 +150,25 @@ class Tracker:
             gap_s = self._gaps_s[chord]
             along_s = gap_s if estimate.awaited else gap_s * age_s / (length_s + 1e-6)
             estimate.marked_s = self._seconds[chord] + min(along_s, gap_s - SHORT_OF_CHORD_S)
-        return float(agreed)
+        return agreed, near
+
+    def _leave_for(self, chord: int, shift: int, moving: bool) -> None:
+        """Account for a change of answer. `moving` says that it is to another passage."""
+        estimate, confidence = self.estimate, self._confidence
+        if chord != self._left:  # wavering between two chords proves nothing
+            step = 1 if chord == self._following[estimate.chord] else chord - estimate.chord
+            confidence.next_chord(step, shift == estimate.shift)
+            self._left = estimate.chord
+        if moving and not self._is_turn(chord):
+            self._jumps.land(chord)
+            estimate.restarted = self._jumps.restarting
+            confidence.jump(estimate.restarted and self._key_known)
+        elif estimate.awaited and not moving:
+            if shift == self._search.known_key and chord == self._jumps.practised:
+                self._jumps.begin()
+                confidence.begin()
+            else:
+                confidence.jump(False)
 
     def _is_turn(self, chord: int) -> bool:
         """Whether this chord is just past a fork in the repeats that the player had reached."""
@@ -190,72 +177,59 @@ class Tracker:
         turns = self._reference.turns[near["turns"][0] : near["turns_end"][-1]]
         return any(0 <= chord - turn <= consensus.REACH for turn in turns.tolist())
 
-    def _judge(self, gain: float, most: float, agreed: float) -> None:
+    def _judge(self, gain: float, most: float, agreed: float, near: float) -> None:
         """Set the state and the confidence."""
         estimate, confidence = self.estimate, self._confidence
+        ring_s = self._rings_s[estimate.chord] * estimate.slowness
         stop_s, overdue_s = 0.0, estimate.age_s - estimate.length_s
         if overdue_s > 0:
-            rest_s = max(0.0, estimate.length_s - self._rings_s[estimate.chord] * estimate.slowness)
-            stop_s = min(estimate.silent_s - rest_s, overdue_s + STOP_S)
-        if self._search.quiet_s < 0.2:
-            self._expected_s, self._hush_s = estimate.length_s, 0.0
-        elif estimate.silent_s > self._hush_s:
-            self._hush_s = estimate.silent_s
-        written = estimate.age_s < self._rings_s[estimate.chord] * estimate.slowness
-        estimate.stopping = stop_s > STOP_S or (written and estimate.silent_s > RESTING_S)
+            rest_s = max(0.0, estimate.length_s - ring_s)
+            stop_s = min(estimate.silent_s - rest_s, overdue_s + STOPPING_S)
+        broken_off = estimate.age_s < ring_s and estimate.silent_s > RESTING_S
+        estimate.stopping = stop_s > STOPPING_S or broken_off
         resting = estimate.awaited or stop_s > RESTING_S
         if resting:
             confidence.relax()
         confidence.update(gain, most, overdue_s > 0)
-        estimate.confidence = confidence.fit * agreed
+        estimate.confidence, estimate.passage = confidence.fit * agreed, confidence.fit * near
         estimate.state = "waiting" if resting else "lost" if confidence.lost else "following"
-        if confidence.proven and agreed > 0.9:
+        sure = confidence.proven and agreed > 0.9
+        self._jumps.watch(estimate, self._search.quiet_s, sure)
+        if sure:
             self._proven_s += HOP_S
             if self._key_known:
                 self._search.know_key(estimate.shift)
-            self._steadiness = min(1.0, self._steadiness + HOP_S / STEADY_S)
-            self._trusted_s = self._resume_s = estimate.marked_s
-            self._trusted_slowness = estimate.usual_slowness
-            self._practised = self._landed or self._practised
-            self._landed = 0
-        elif estimate.silent_s < STOP_S and not resting:
-            self._resume_s += HOP_S / self._trusted_slowness
 
-    def _weigh_gap(self) -> None:
-        """An attack has just ended a gap. Was that a stop?"""
-        lateness = math.log((self._search.gap_s + 0.1) / (self._expected_s + 0.1))
-        late = (lateness - SUSPECT_LATENESS) / CERTAIN_LATENESS
-        silent = SOUNDING_STOP + (1 - SOUNDING_STOP) * min(1.0, self._hush_s / HUSH_S)
-        self._stopped = max(self._stopped, min(1.0, late * silent))
+    def _is_ornament(self) -> bool:
+        """Whether the attack just heard could be a trill on the note that is being held."""
+        estimate, reference = self.estimate, self._reference
+        if estimate.awaited or self._jumps.stopped > 0.1 or estimate.age_s > estimate.length_s:
+            return False
+        top = reference.notes["row"].item(reference.chords["struck_end"].item(estimate.chord) - 1)
+        above = self._search.loudest_row - top - estimate.shift
+        held = estimate.length_s > frontier.TRILL_S and estimate.age_s > STAGE_ENDS_S[-1]
+        return bool(held and 0 <= above <= 2)
 
     def _look_around(self) -> None:
-        estimate = self.estimate
-        stopped, doubt = self._stopped, max(0.0, 1 - self._confidence.fit / CONTENT)
-        jump_odds = JUMP_IN_FLOW + max(
-            stopped * (JUMP_AFTER_STOP - JUMP_IN_FLOW), doubt * (JUMP_WHEN_LOST - JUMP_IN_FLOW)
-        )
-        if estimate.awaited:
-            jump_odds, stopped = JUMP_AT_FIRST, 1.0
-        self._steadiness *= (1 - stopped) * (1 - DOUBT_UNSETTLES * doubt)
-        self._stopped *= STOP_CARRIES
+        estimate, confidence = self.estimate, self._confidence
+        widely = not (self._key_known and confidence.proven) or self._jumps.stopped > 0.1
+        jump_odds, lead_most, haunts = self._jumps.price(estimate.awaited, confidence.fit)
         self._search.step(
             (estimate.chord, estimate.shift),
-            math.log(self._trusted_slowness),
-            (self._trusted_s, self._resume_s, self._practised, stopped),
+            math.log(self._jumps.slowness),
+            haunts,
             jump_odds,
             OTHER_KEY_ODDS if self._key_known else 0.0,
-            not self._key_known or not self._confidence.proven or stopped > 0.1,
+            widely,
         )
         leads = self._search.leads.tolist()
-        most = LEAD_MOST + self._steadiness * (1 - doubt) * (LEAD_MOST_IN_FLOW - LEAD_MOST)
-        discount = max(LEAD_DISCOUNT, leads[0][0] - most)
+        discount = max(jumps.LEAD_DISCOUNT, leads[0][0] - lead_most)
         for odds, chord, shift, stretch in leads:
             if odds < search.WORTH_A_LOOK:
                 break
-            self._plant(odds - discount, int(chord), int(shift), stretch)
+            self._plant(math.exp(odds - discount), int(chord), int(shift), stretch)
 
-    def _plant(self, odds: float, chord: int, shift: int, stretch: float) -> None:
-        weight = math.exp(odds)
+    def _plant(self, weight: float, chord: int, shift: int, stretch: float) -> None:
         self._count = frontier.plant(
             self._cells, self._count, self._reference.chords, (chord, shift), weight, LEAD_AGE_S,
             (stretch, LEAD_VARIANCE), self._manner,

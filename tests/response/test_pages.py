@@ -52,7 +52,7 @@ def test_turns_back_ahead_of_a_repeat():
     take = Take().play(notes)
     turns = Run(score).keys(take).turns()
     assert turns == [
-        (pytest.approx(take.time_of(quarter) - 1.5, abs=0.25), page)
+        (pytest.approx(take.time_of(quarter) - 1.4, abs=0.25), page)
         for quarter, page in [(12, 2), (24, 1), (36, 2)]
     ]
 
@@ -65,7 +65,7 @@ def test_turns_back_for_each_lap_of_a_loop():
 def test_turns_during_an_introduction():
     run = Run(score_of(tune(2, start=16), bass(6), page_starts=(3,)))
     run.follower.start()
-    assert run.keys(Take(clock_s=7)).turns() == [(pytest.approx(4.5, abs=0.1), 2)]
+    assert run.keys(Take(clock_s=7)).turns() == [(pytest.approx(4.6, abs=0.1), 2)]
 
 
 def test_a_turn_by_hand_stands():

@@ -4,10 +4,10 @@ from follower.features.grid import HARMONICS
 
 INPUTS = 22  # the rows of `detail` of Spectrum, OwnSound and Recent
 BAND_UNITS = 12
-PITCH_UNITS = 32
+PITCH_UNITS = 24
 RIVAL_UNITS = 4
-MEMORY_UNITS = 24
-VERDICT_UNITS = 24
+MEMORY_UNITS = 20
+VERDICT_UNITS = 16
 
 # The bands that a pitch looks at: notes of which it could be a harmonic, neighbours, its own.
 PARTIALS = (-19, -12, -2, -1, 0, 1, 2, *HARMONICS)

@@ -38,13 +38,20 @@ _ROWS = _OUTPUT + _UNITS
 class Network:
     def __init__(self) -> None:
         self.stages = np.zeros((STAGES, PITCHES), np.float32)  # each column sums to 1
-        self._weights = _load(WEIGHTS_PATH)
-        room = np.zeros(_ROWS * _STRIDE + _LANES, np.float32)
-        start = -room.ctypes.data // room.itemsize % _LANES  # whole cache lines load faster
-        self._sheet = room[start : start + _ROWS * _STRIDE].reshape(_ROWS, _STRIDE)
+        plan, sources, weights, biases, pooled = _load(WEIGHTS_PATH)
+        sheet, own_biases = _aligned_sheet(), _aligned_sheet()
+        own_biases[:] = biases
+        self._arrays = sheet, plan, sources, weights, own_biases, pooled, self.stages
 
     def listen(self, detail: Floats) -> None:
-        _run(detail, self._sheet, *self._weights, self.stages)
+        _run(detail, *self._arrays)
+
+
+def _aligned_sheet() -> Floats:
+    """Rows that start on a cache line load faster."""
+    room = np.zeros(_ROWS * _STRIDE + _LANES, np.float32)
+    start = -room.ctypes.data // room.itemsize % _LANES
+    return room[start : start + _ROWS * _STRIDE].reshape(_ROWS, _STRIDE)
 
 
 @cache
@@ -75,7 +82,7 @@ def _load(path: Path) -> tuple[Ints, Ints, Floats, Floats, Floats]:
     plan = []
     sources: list[int] = []
     weights: list[float] = []
-    biases = np.zeros((_ROWS, BANDS), np.float32)
+    biases = np.zeros((_ROWS, _STRIDE), np.float32)
     for name, (reads, target) in wiring.items():
         matrix = saved[f"{name}.weight"]
         biases[target : target + len(matrix)] = saved[f"{name}.bias"][:, None]
@@ -83,54 +90,60 @@ def _load(path: Path) -> tuple[Ints, Ints, Floats, Floats, Floats]:
         plan.append((len(sources), len(reads), len(weights), target, len(matrix)))
         sources += reads
         weights += matrix.reshape(-1, _UNITS, len(reads)).transpose(0, 2, 1).ravel().tolist()
-    biases[_PITCH:_RIVAL, :PITCHES] += saved["register"]
-    pooled = np.zeros((2, PITCH_UNITS, PITCH_UNITS), np.float32)
-    pooled[0] = saved["scene.weight"].T
+    biases[_PITCH:_RIVAL, MARGIN : MARGIN + PITCHES] += saved["register"]
+    pooled = np.zeros((2, PITCH_UNITS + 1, PITCH_UNITS), np.float32)  # the last row is the bias
+    pooled[0] = np.vstack([saved["scene.weight"].T, saved["rivals.bias"]])
     pooled[1, :MEMORY_UNITS, :VERDICT_UNITS] = saved["context.weight"].T
+    pooled[1, -1, :VERDICT_UNITS] = saved["verdict.bias"]
     return np.array(plan, np.int32), np.array(sources, np.int32), f32(weights), biases, pooled
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _add_tile(
-    _: Any, sheet: Any, column: Any, target: Any, sources: Any, first: Any, count: Any,
-    weights: Any, start: Any,
+def _fill_tile(
+    _: Any, sheet: Any, biases: Any, column: Any, target: Any, sources: Any, first: Any, count: Any,
+    weights: Any, start: Any, floor: Any,
 ) -> Any:  # fmt: skip
-    """Add the weighted rows sources[first:first + count] to a tile of the sheet.
+    """Set a tile to its biases plus the weighted rows sources[first:first + count], or `floor`.
 
     Written in vector types, since numba will not keep a tile of sums in registers by itself.
     """
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        cells, column, target, offsets, first, count, factors, start = (
+        cells, starts, column, target, offsets, first, count, factors, start = (
             context.make_array(kind)(context, builder, value).data
             if isinstance(kind, types.Array)
             else context.cast(builder, value, kind, types.intp)
-            for kind, value in zip(signature.args, values, strict=True)
+            for kind, value in zip(signature.args[:-1], values[:-1], strict=True)
         )
         vector, index = ir.VectorType(ir.FloatType(), _LANES), column.type
 
-        def lanes_at(offset: Any) -> Any:
-            cell = builder.gep(cells, [builder.add(offset, column)])
+        def lanes(array: Any, offset: Any) -> Any:
+            cell = builder.gep(array, [builder.add(offset, column)])
             return builder.bitcast(cell, vector.as_pointer())
 
-        places = [lanes_at(builder.add(target, index(unit * _STRIDE))) for unit in range(_UNITS)]
-        sums = [cgutils.alloca_once_value(builder, builder.load(p, align=4)) for p in places]
+        def spread(number: Any) -> Any:
+            single = builder.insert_element(vector(ir.Undefined), number, ir.IntType(32)(0))
+            mask = ir.VectorType(ir.IntType(32), _LANES)(None)
+            return builder.shuffle_vector(single, single, mask)
+
+        rows = [builder.add(target, index(unit * _STRIDE)) for unit in range(_UNITS)]
+        sums = [builder.load(lanes(starts, row), align=4) for row in rows]
+        sums = [cgutils.alloca_once_value(builder, total) for total in sums]
         with cgutils.for_range(builder, count) as loop:
             offset = builder.load(builder.gep(offsets, [builder.add(first, loop.index)]))
-            row = builder.load(lanes_at(builder.sext(offset, index)), align=4)
+            source = builder.load(lanes(cells, builder.sext(offset, index)), align=4)
             base = builder.add(start, builder.mul(loop.index, index(_UNITS)))
             for unit, total in enumerate(sums):
                 factor = builder.load(builder.gep(factors, [builder.add(base, index(unit))]))
-                single = builder.insert_element(vector(ir.Undefined), factor, ir.IntType(32)(0))
-                spread = builder.shuffle_vector(
-                    single, single, ir.VectorType(ir.IntType(32), _LANES)(None)
-                )
-                product = builder.fmul(row, spread, flags=["contract"])
+                product = builder.fmul(source, spread(factor), flags=["contract"])
                 builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        for place, total in zip(places, sums, strict=True):
-            builder.store(builder.load(total), place, align=4)
+        least = spread(context.cast(builder, values[-1], signature.args[-1], types.float32))
+        for row, total in zip(rows, map(builder.load, sums), strict=True):
+            above = builder.fcmp_ordered(">", total, least)
+            builder.store(builder.select(above, total, least), lanes(cells, row), align=4)
 
-    return types.void(sheet, column, target, sources, first, count, weights, start), build
+    arguments = sheet, biases, column, target, sources, first, count, weights, start, floor
+    return types.void(*arguments), build
 
 
 @kernel
@@ -149,23 +162,23 @@ def _sigmoid(x: float) -> float:
 
 
 @kernel
-def _add_pooled(sheet: Floats, source: int, count: int, matrix: Floats, target: int) -> None:
-    """Tell every pitch the strongest that each unit is at any pitch."""
+def _pool(
+    sheet: Floats, source: int, count: int, matrix: Floats, biases: Floats, target: int, units: int
+) -> None:
+    """Tell every pitch, through its biases, the strongest that each unit is at any pitch."""
     totals = np.zeros(PITCH_UNITS, np.float32)
-    bits = sheet.view(np.int32)
     for unit in range(count):
         # Shifted to be positive, floats sort as integers do, and that loop vectorises.
-        top = np.int32(0)
+        top, row = np.int32(0), sheet[source + unit]
         for column in range(MARGIN, MARGIN + PITCHES):
-            lifted = np.int32(bits[source + unit, column]).view(np.float32) + f32(1)
-            top = max(top, f32(lifted).view(np.int32))
+            top = max(top, f32(row[column] + f32(1)).view(np.int32))
         strongest = np.int32(top).view(np.float32) - f32(1)
         for i in range(PITCH_UNITS):
             totals[i] += strongest * matrix[unit, i]
-    for unit in range(count):
-        total = totals[unit]
+    for unit in range(units):
+        total, row = totals[unit] + matrix[PITCH_UNITS, unit], biases[target + unit]
         for column in range(MARGIN, MARGIN + PITCHES):
-            sheet[target + unit, column] += total
+            row[column] = total
 
 
 @kernel
@@ -198,29 +211,18 @@ def _run(
             sheet[_INPUT + row, MARGIN + band] = min(max(detail[row, band], f32(-4)), f32(4))
     for layer in range(len(plan)):
         first, count, start = plan[layer, 0], plan[layer, 1], plan[layer, 2]
-        target, units = np.uint64(plan[layer, 3]), np.uint64(plan[layer, 4])
-        width = BANDS if target == _BAND else PITCHES
-        for row in range(target, target + units):
-            for column in range(PITCHES):
-                sheet[row, MARGIN + column] = biases[row, column]
-            for column in range(PITCHES, width):
-                sheet[row, MARGIN + column] = biases[row, column]
+        target, units = plan[layer, 3], plan[layer, 4]
         if target == _RIVAL:
-            _add_pooled(sheet, _PITCH, PITCH_UNITS, pooled[0], _RIVAL)
+            _pool(sheet, _PITCH, PITCH_UNITS, pooled[0], biases, _RIVAL, PITCH_UNITS)
         elif target == _VERDICT:
-            _add_pooled(sheet, _MEMORY, MEMORY_UNITS, pooled[1], _VERDICT)
-        for column in range(MARGIN, MARGIN + width, _LANES):
-            for unit in range(0, plan[layer, 4], _UNITS):
-                place = (plan[layer, 3] + unit) * _STRIDE
-                _add_tile(
-                    sheet, column, place, sources, first, count, weights, start + unit * count
-                )
+            _pool(sheet, _MEMORY, MEMORY_UNITS, pooled[1], biases, _VERDICT, VERDICT_UNITS)
+        floor = -np.inf if target in (_GATE, _OUTPUT) else 0.0
+        for column in range(MARGIN, MARGIN + (BANDS if target == _BAND else PITCHES), _LANES):
+            for unit in range(0, units, _UNITS):
+                place, at = (target + unit) * _STRIDE, start + unit * count
+                _fill_tile(sheet, biases, column, place, sources, first, count, weights, at, floor)
         if target == _GATE:
             _remember(sheet)
-        elif target != _OUTPUT:
-            for row in range(target, target + units):
-                for column in range(MARGIN, MARGIN + BANDS):
-                    sheet[row, column] = max(sheet[row, column], f32(0))
     for stage in range(STAGES):
         for row in range(PITCHES):
             lead = sheet[_OUTPUT + stage, MARGIN + row] - sheet[_OUTPUT, MARGIN + row]

@@ -31,7 +31,7 @@ CHORD = np.dtype(
         ("gap_s", "f4"),  # to the next chord, or to the end of the score
         ("ring_s", "f4"),  # to the end of its longest note
         ("following", "i4"),  # the next chord; 0 after the last
-        ("first", "u4"),  # its notes are notes[first:end], the struck ones first
+        ("first", "u4"),  # its notes are notes[first:end], the struck ones first, upwards
         ("struck_end", "u4"),
         ("end", "u4"),
         ("turns", "u4"),  # its turns are turns[turns:turns_end]
@@ -95,7 +95,7 @@ def render_reference(
     turns: list[int] = []
     ringing: list[tuple[int, float, float]] = []  # row, start, end; the newest first
     for index, (_, now_s, ends_s) in enumerate(groups):
-        struck = [(row, now_s, end_s) for row, end_s in ends_s.items()][:MOST_NOTES]
+        struck = [(row, now_s, end_s) for row, end_s in sorted(ends_s.items())][-MOST_NOTES:]
         held = [note for note in ringing if note[0] not in ends_s and note[2] + RING_S > now_s]
         ringing = (struck + held)[:MOST_NOTES]
         ring_s = max([note[2] - now_s for note in ringing], default=0)

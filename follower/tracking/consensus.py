@@ -89,6 +89,9 @@ def agree(
         reading[WAITING] += share * cell.waiting
         if cell.waiting:
             continue
+        if cell.unrolled > 0:  # the chord's own time starts with its last note
+            reading[LENGTH_S] += share * cell.length_s * (1 + cell.unrolled)
+            continue
         reading[AGE_S] += share * cell.age_s
         reading[LENGTH_S] += share * cell.length_s
         reading[LATENESS] += share * cell.surprise

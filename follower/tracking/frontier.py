@@ -36,11 +36,12 @@ CELL = np.dtype(
         ("centre", "f4"),
         ("spread", "f4"),
         ("surprise", "f4"),  # how late this chord came, as a log ratio; 0 if it was not predicted
+        ("unrolled", "i1"),  # in a chord that is being spread upwards, its notes yet to come; or -1
         ("waiting", "?"),  # for the next chord, with nothing played yet
     ],
     align=True,
 )
-WIDTH = 160  # cells kept from frame to frame; the cost of a frame grows with it
+WIDTH = 128  # cells kept from frame to frame; the cost of a frame grows with it
 ROOM = WIDTH + 64  # and those born in a frame
 WIDEST_SHIFT = PADDING - 2
 
@@ -49,6 +50,9 @@ FAINTEST_BIRTH = 1e-07
 ENTRY = 0.001  # the chance in each frame that a player who is awaited begins
 SKIP = 0.0063  # that a chord is left out, and its time with it
 TURN = 0.3  # that a repeat is left out or taken again
+ROLL = 3e-4  # in a frame: that one more note comes of a big, long chord that is being spread
+ROLLED_NOTES = 4
+ROLLED_S = 0.8
 KEY_SLIP = 1e-6  # that the player has drifted a semitone
 STRAYING_KEY_SLIP = 0.22  # more, for a line that is often off pitch
 # An unheard note counts for less against a chord this short, and where many go unheard.
@@ -87,6 +91,8 @@ def advance(
             cell.survival = survival
         if leaving >= FAINTEST_BIRTH:
             count = _move_on(cells, living, count, cell, leaving, chords, turns, key_slip)
+        if cell.weight > 0.05 and cell.unrolled < 0 and not cell.waiting:
+            count = _start_roll(cells, living, count, cell, chords[cell.chord])
     for i in range(living, count):
         tempo.expect(cells[i], chords[cells[i].chord], manner)
     total = 0.0
@@ -116,19 +122,36 @@ def _move_on(
     following = chord.following
     lesson: tuple[float, float, float, float]
     lesson = (np.float64(cell.stretch), np.float64(cell.base), np.float64(cell.variance), 0.0)
+    if cell.unrolled > 0:
+        cell.weight -= leaving
+        return _bear(
+            cells, first, count, cell.chord, cell.shift, leaving, lesson, cell.unrolled - 1
+        )
     if not cell.waiting:
         lesson = tempo.learn(cell)
         for turn in range(chord.turns, chord.turns_end):
-            count = _bear(cells, first, count, turns[turn], cell.shift, leaving * TURN, lesson)
+            count = _bear(cells, first, count, turns[turn], cell.shift, leaving * TURN, lesson, -1)
     if following:
         cell.weight -= leaving
-        count = _bear(cells, first, count, following, cell.shift, leaving, lesson)
+        count = _bear(cells, first, count, following, cell.shift, leaving, lesson, -1)
         after = chords[following].following
         if after:
-            count = _bear(cells, first, count, after, cell.shift, leaving * SKIP, lesson)
+            count = _bear(cells, first, count, after, cell.shift, leaving * SKIP, lesson, -1)
         if leaving > 1e-4 and abs(cell.shift) < WIDEST_SHIFT:
             for shift in (cell.shift - 1, cell.shift + 1):
-                count = _bear(cells, first, count, following, shift, leaving * key_slip, lesson)
+                count = _bear(cells, first, count, following, shift, leaving * key_slip, lesson, -1)
+    return count
+
+
+@kernel
+def _start_roll(cells: np.ndarray, first: int, count: int, cell: Cell, chord: Chord) -> int:
+    """What was taken for a whole chord may have been the bottom of one that is being spread."""
+    size = np.int64(chord.struck_end) - np.int64(chord.first)
+    if size >= ROLLED_NOTES and chord.ring_s > ROLLED_S and 0.1 < cell.age_s < ROLLED_S:
+        lesson = (np.float64(cell.stretch), np.float64(cell.base), np.float64(cell.variance), 0.0)
+        for unrolled in range(size - 1):
+            weight = cell.weight * ROLL
+            count = _bear(cells, first, count, cell.chord, cell.shift, weight, lesson, unrolled)
     return count
 
 
@@ -141,6 +164,7 @@ def _bear(
     shift: int,
     weight: float,
     lesson: tuple[float, float, float, float],
+    unrolled: int,
 ) -> int:
     """Add paths to the cell, from `first` on, that enters this chord now."""
     if weight < FAINTEST_BIRTH:
@@ -148,7 +172,7 @@ def _bear(
     stretch, base, variance, surprise = lesson
     for i in range(first, count):
         cell = cells[i]
-        if cell.chord == chord and cell.shift == shift:
+        if cell.chord == chord and cell.shift == shift and cell.unrolled == unrolled:
             cell.weight += weight
             share, apart = weight / cell.weight, stretch - cell.stretch
             cell.variance += share * (variance - cell.variance + (1 - share) * apart * apart)
@@ -161,6 +185,7 @@ def _bear(
     cell = cells[count]
     cell.weight, cell.chord, cell.shift, cell.age_s, cell.waiting = weight, chord, shift, 0, False
     cell.stretch, cell.base, cell.variance, cell.surprise = stretch, base, variance, surprise
+    cell.unrolled = unrolled
     return count + 1
 
 
@@ -168,11 +193,15 @@ def _bear(
 def _agreement(cell: Cell, chord: Chord, notes: np.ndarray, table: Floats, rigour: float) -> float:
     lift, found, missed = PADDING + cell.shift, 0.0, 0.0
     frames = int(cell.age_s / HOP_S + 0.5)
-    slowness = quick_exp(cell.stretch)
+    slowness, rolling = quick_exp(cell.stretch), np.int64(chord.struck_end) - 1 - cell.unrolled
     for i in range(chord.first, chord.end):
         note = notes[i]
         age_s = cell.age_s + note.since_s * slowness
-        if i < chord.struck_end and frames < ATTACK_FRAMES:
+        if cell.unrolled >= 0 and i < chord.struck_end and i != rolling:
+            if i > rolling:
+                continue
+            expectation = SOUNDING
+        elif i < chord.struck_end and frames < ATTACK_FRAMES:
             expectation = frames
         elif age_s < 0.18 and i >= chord.struck_end:
             expectation = JUST_BEFORE if age_s < 0.1 else A_WHILE_BEFORE
@@ -227,7 +256,7 @@ def plant(
             weight -= cells[i].weight * (not cells[i].waiting)
     if weight < FAINTEST or count == len(cells):
         return count
-    _bear(cells, count, count, place[0], place[1], 1.0, (pace[0], pace[0], pace[1], 0.0))
+    _bear(cells, count, count, place[0], place[1], 1.0, (pace[0], pace[0], pace[1], 0.0), -1)
     cell, chord = cells[count], chords[place[0]]
     cell.weight, cell.age_s = weight, age_s
     tempo.expect(cell, chord, manner)

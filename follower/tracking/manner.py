@@ -51,7 +51,9 @@ def study(
     """Learn from every cell that has just reached a telling age, by its weight."""
     for i in range(count):
         cell = cells[i]
-        if cell.waiting or cell.age_s > _SETTLED_S + 0.005 or cell.weight < 0.01:
+        if cell.waiting or cell.unrolled >= 0:
+            continue
+        if cell.age_s > _SETTLED_S + 0.005 or cell.weight < 0.01:
             continue
         chord, lift = chords[cell.chord], PADDING + cell.shift
         if abs(cell.age_s - _ATTACK_S) < 0.005:

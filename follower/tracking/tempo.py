@@ -26,6 +26,8 @@ BASE_MEMORY_S = 6.0  # more steadies interludes, and is slower to take a new tem
 EARLINESS = 1.8  # players hold back further than they rush
 LEAST_STRETCH, MOST_STRETCH = -1.1, 2.0  # from three times the marked tempo to a seventh
 OUTLIER = 1.8  # spreads; a gap that is this far out counts for half
+ROLL_S = 0.3  # between the notes of a spread chord, whatever the tempo
+ROLL_SPREAD = 0.8
 # A marked fermata is longer by this log ratio, give or take as much.
 FERMATA_STRETCH = 0.4
 FERMATA_SPREAD = 0.4
@@ -39,6 +41,10 @@ WILD_SPREAD = 0.7
 @kernel
 def expect(cell: Cell, chord: Chord, manner: Doubles) -> None:
     """Set when the cell expects to leave its chord."""
+    if cell.unrolled > 0:
+        cell.length_s, cell.centre, cell.spread = ROLL_S, math.log(ROLL_S + SLACK_S), ROLL_SPREAD
+        cell.survival = survival(cell, cell.age_s)
+        return
     gap_s = chord.gap_s
     stretch = cell.stretch + (cell.base - cell.stretch) * gap_s / (gap_s + RUBATO_FADES_S)
     stretch += manner[LILT + chord.figure] + FERMATA_STRETCH * chord.fermata

@@ -71,6 +71,7 @@ class Tracker:
         self._cells[:] = 0
         cells = self._cells[: self._count]
         cells["chord"], cells["waiting"], cells["survival"] = chord - 1, True, 1
+        cells["unrolled"] = -1
         cells["shift"], cells["weight"] = list(keys), list(keys.values())
         cells["stretch"] = cells["base"] = math.log(estimate.usual_slowness)
         cells["variance"], cells["length_s"] = tempo.FIRST_VARIANCE, max(0, in_s - EARLY_ENTRY_S)

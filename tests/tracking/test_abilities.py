@@ -56,6 +56,16 @@ def test_a_trill_that_is_not_written_out():
     assert run.on_time(take.onsets(take.time_of(16) + 0.6)) > 0.9
 
 
+def test_a_slowly_spread_chord_that_is_not_written_out():
+    chord = [Note(12, 4, pitch, 60) for pitch in (41, 48, 53, 57, 60, 65)]
+    after = [Note(12 + i / 2, 0.5, 69, 70) for i in range(7)]
+    take = Take().play(tune(3)).pause(0.3)
+    take.play([note._replace(quarter=12 + 0.8 * i) for i, note in enumerate(chord)], 12).pause(-1.6)
+    top_s = take.clock_s
+    run = Run(score_of([*tune(3), *chord, *after], program=0)).hear(take.play(after, 12).piano())
+    assert run.on_time(take.onsets(top_s + 0.1)) == 1
+
+
 def test_an_amateur_singer_an_octave_down_who_drifts_flat():
     take, rng = opening(bpm=90, rubato=0.15, shift=-12), np.random.default_rng(0)
     for note in take.notes:

@@ -8,10 +8,13 @@ from follower.errors import FollowerError
 if TYPE_CHECKING:
     from follower.engine import Follower
     from follower.events import MidiEvent, PageEvent, Position
+    from follower.offline.alignment import Alignment, align
+    from follower.offline.warping import dtw
     from follower.score import Score, load_score
     from follower.settings import Settings, load_settings
 
 __all__ = [
+    "Alignment",
     "Follower",
     "FollowerError",
     "MidiEvent",
@@ -19,18 +22,23 @@ __all__ = [
     "Position",
     "Score",
     "Settings",
+    "align",
+    "dtw",
     "load_score",
     "load_settings",
 ]
 
 # Imported on first use, so that a command that needs no numba does not wait for it.
 _HOMES = {
+    "Alignment": "offline.alignment",
     "Follower": "engine",
     "MidiEvent": "events",
     "PageEvent": "events",
     "Position": "events",
     "Score": "score",
     "Settings": "settings",
+    "align": "offline.alignment",
+    "dtw": "offline.warping",
     "load_score": "score",
     "load_settings": "settings",
 }

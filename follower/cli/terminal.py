@@ -5,12 +5,15 @@ from __future__ import annotations
 import os
 import shutil
 import sys
+import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from follower.events import Position
 
+_QUICK_S = 2.0  # work that is done by then shows no progress
+_LOGGED_EVERY_S = 5.0
 _METER_CELLS, _METER_FLOOR_DB = 10, -60
 _FAR_FROM_440_CENTS = 15  # A=442 is at 8, and is nobody's mistake
 
@@ -44,6 +47,36 @@ def status_line(at: Position, page_count: int, *, finished: bool = False) -> str
     if abs(at.tuning_cents) >= _FAR_FROM_440_CENTS:
         line += f"  A={440 * 2 ** (at.tuning_cents / 1200):.0f}"
     return line
+
+
+class ProgressLine:
+    """Shows on stderr how far long work is: one redrawn line, or in a log a line now and then."""
+
+    def __init__(self) -> None:
+        self._due_s = time.monotonic() + _QUICK_S
+        self._width = 0
+
+    def __enter__(self) -> ProgressLine:
+        return self
+
+    def __call__(self, work: str, share: float) -> None:
+        if time.monotonic() < self._due_s:
+            return
+        line = printable(f"{share:4.0%} {work}")
+        if sys.stderr.isatty():
+            self._draw(line[: shutil.get_terminal_size().columns - 1])
+        else:
+            self._due_s = time.monotonic() + _LOGGED_EVERY_S
+            warn(line)
+
+    def __exit__(self, *_: object) -> None:
+        if self._width:
+            self._draw("")
+
+    def _draw(self, line: str) -> None:
+        with suppress(OSError):
+            print(f"\r{line:{self._width}}\r", end="", file=sys.stderr, flush=True)
+        self._width = len(line)
 
 
 class Screen:

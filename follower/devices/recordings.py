@@ -22,6 +22,7 @@ BLOCKS_PER_S = 100
 LOWEST_RATE, HIGHEST_RATE = 8_000, 192_000
 _READ_AHEAD_BLOCKS = 70  # more than the longest latency, so that `preview` is always in time
 _DECODED_BLOCKS = 25  # at a time; a damaged file loses up to this many before the damage
+_UNKNOWN_FRAMES = 2**62  # libsndfile gives the largest count for a stream of unstated length
 
 Blocks = Generator[Block, None, None]
 
@@ -35,8 +36,16 @@ class Recording:
     latency_s = 0.0
 
     def __init__(
-        self, name: str, blocks: Blocks, sample_rate: int, *, fast: bool, gives_midi: bool = False
+        self,
+        name: str,
+        blocks: Blocks,
+        sample_rate: int,
+        *,
+        fast: bool,
+        gives_midi: bool = False,
+        seconds: float = 0.0,
     ) -> None:
+        self.seconds = seconds  # as its file states; 0 if unknown
         self.name = name
         self.sample_rate = sample_rate
         self.gives_midi = gives_midi
@@ -87,10 +96,15 @@ def open_recording(path: Path, *, fast: bool, warn: Callable[[str], object]) -> 
     except OSError as error:
         raise FollowerError(f"cannot read {name}: {error.strerror}; check the path") from None
     if b"MThd" in start and start[8:12] != b"WAVE":
-        blocks = _midi_blocks(load_score(path))
-        return Recording(name, blocks, NOMINAL_RATE, fast=fast, gives_midi=True)
+        take = load_score(path)
+        blocks = _midi_blocks(take)
+        return Recording(
+            name, blocks, NOMINAL_RATE, fast=fast, gives_midi=True, seconds=take.seconds
+        )
     sound = _open_sound(path, name)
-    return Recording(name, _sound_blocks(sound, name, warn), sound.samplerate, fast=fast)
+    blocks, rate = _sound_blocks(sound, name, warn), sound.samplerate
+    seconds = sound.frames / rate if sound.frames < _UNKNOWN_FRAMES else 0.0
+    return Recording(name, blocks, rate, fast=fast, seconds=seconds)
 
 
 def _open_sound(path: Path, name: str) -> Any:

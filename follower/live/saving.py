@@ -18,6 +18,7 @@ from follower.devices.recorders import (
 from follower.devices.synth import open_synth
 from follower.errors import FollowerError
 from follower.score.text import clean_text
+from follower.settings.files import write_atomically
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,7 @@ class Saving:
         return [path for path in (self.events, self.midi, self.audio) if path is not None]
 
     def check(self, inputs: Iterable[Path]) -> None:
-        """Refuse, before any file is touched, what would fail or destroy something."""
-        taken = dict.fromkeys(inputs, "an input")
-        for path in self.paths:
-            for other, role in taken.items():
-                if _same_file(path, other):
-                    raise _refusal(path, f"it is also {role}", "choose another name")
-            taken[path] = "another output"
-            _check_writable(path)
+        check_outputs(self.paths, inputs)
         if self.audio:
             sound_format(self.audio, sample_rate=0)
 
@@ -56,6 +50,30 @@ class Saving:
         except OSError as error:
             raise _refusal(path, error.strerror, "choose another place") from None
         return recorders + ([MidiFileWriter(self.midi)] if self.midi else [])
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse, before any file is touched, what would fail or destroy something."""
+    taken = dict.fromkeys(inputs, "an input")
+    for path in outputs:
+        for other, role in taken.items():
+            if _same_file(path, other):
+                raise _refusal(path, f"it is also {role}", "choose another name")
+        taken[path] = "another output"
+        _check_writable(path)
+
+
+def save(path: Path, content: bytes) -> None:
+    """Whole or not at all, unless it is a pipe or a device."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)
+        else:
+            write_atomically(path, content)
+    except OSError as error:
+        raise _refusal(path, error.strerror, "choose another place") from None
+    except FollowerError as error:
+        raise FollowerError(f"{clean_text(str(path))}: {error}") from None
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -8,7 +8,7 @@ import re
 import shutil
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
 from follower.errors import FollowerError
 from follower.folders import shipped_folder, user_folder
@@ -79,15 +79,19 @@ def _parse(text: str) -> dict[str, Any]:
         raise FollowerError(f"it is not valid TOML: {error}; {cure}") from None
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """A crash leaves the old file or the new one, never half of either."""
     target = Path(os.path.realpath(path))  # a link stays a link
     draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with draft.open("x", encoding="utf-8", errors="surrogateescape") as file:
-                file.write(text)
+            with (
+                draft.open("xb")
+                if isinstance(content, bytes)
+                else draft.open("x", encoding="utf-8", errors="surrogateescape")
+            ) as file:
+                cast(IO[Any], file).write(content)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():

@@ -1,0 +1,1 @@
+"""Alignment of whole recordings and scores, with no regard for real time."""

@@ -1,0 +1,134 @@
+"""What is compared: for every 10 ms, what sounds at each semitone and what has just begun.
+
+Two recordings are compared by their spectra. A recording is compared with a score by the notes
+that the Ear hears in it. Values are bytes, so that an hour takes 70 MB.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from follower.features.grid import (
+    BANDS,
+    FRAMES_PER_S,
+    FRESH,
+    HOP_S,
+    PITCHES,
+    SILENT,
+    STAGE_ENDS_S,
+    STRUCK,
+    pitch_to_row,
+)
+from follower.features.spectrum import Spectrum
+from follower.jit import Floats, f32, kernel, quick_log
+from follower.offline.sound import Progress, Sound, ignore
+from follower.score import Part, Score
+
+Bytes = NDArray[np.uint8]
+
+FULL = 255
+ATTACK_S = STAGE_ENDS_S[1]  # for how long the Ear's attack lasts
+_CHUNK_FRAMES = 1000
+# More lifts soft notes towards loud ones, and the noise with them.
+_LEVEL_GAIN = 300.0
+_RISE_GAIN = 1000.0
+_RISE_FRAMES = 2
+_RISE_FADE = 0.8  # a frame; a tail makes a near miss cheaper than a far one
+_RISE_SCALE = 45.0
+_QUIETEST_PASSAGE = 1e-3  # of the loud ones' power; anything softer is not turned up further
+_NEARBY_TENTHS = 10  # of a second either side, in which the loudest moment sets the level
+_RING_S = 0.1  # past a note's written end
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Frame k ends at (k + 1) * HOP_S. Columns are a semitone apart."""
+
+    sounding: Bytes
+    attacks: Bytes
+    tuning: float  # semitones from A=440
+
+    def __len__(self) -> int:
+        return len(self.sounding)
+
+
+def sound_to_bands(sound: Sound, progress: Progress = ignore) -> Frames:
+    spectrum, tuning, windows = Spectrum(), sound.tuning, sound.windows(progress)
+    sounding, attacks = np.zeros((2, sound.frames, BANDS), np.uint8)
+    gains = 1 / _nearby_power(sound.power)
+    power = np.zeros((_RISE_FRAMES + _CHUNK_FRAMES, *spectrum.power.shape), np.float32)
+    fading = np.zeros(BANDS, np.float32)
+    for start in range(0, sound.frames, _CHUNK_FRAMES):
+        power[:_RISE_FRAMES] = power[-_RISE_FRAMES:]
+        for row, window in enumerate(islice(windows, _CHUNK_FRAMES), _RISE_FRAMES):
+            spectrum.analyse(window, tuning)
+            power[row] = spectrum.power
+        chunk = slice(start, start + _CHUNK_FRAMES)
+        _compress(power, gains[chunk], fading, sounding[chunk], attacks[chunk])
+    return Frames(sounding, attacks, tuning)
+
+
+def sound_to_notes(sound: Sound, progress: Progress = ignore) -> Frames:
+    from follower.features.ear import Ear
+
+    ear, tuning, windows = Ear(), sound.tuning, sound.windows(progress)
+    sounding, attacks = np.zeros((2, sound.frames, PITCHES), np.uint8)
+    stages = np.zeros((_CHUNK_FRAMES, *ear.stages.shape), np.float32)
+    for start in range(0, sound.frames, _CHUNK_FRAMES):
+        for row, window in enumerate(islice(windows, _CHUNK_FRAMES)):
+            ear.tuning = tuning  # known from the whole recording, so it need not wander
+            ear.hear(window)
+            stages[row] = ear.stages
+        heard, chunk = stages[: sound.frames - start], slice(start, start + _CHUNK_FRAMES)
+        sounding[chunk] = np.rint(FULL * (1 - heard[:, SILENT]).clip(0, 1))
+        attacks[chunk] = np.rint(FULL * (heard[:, STRUCK] + heard[:, FRESH]).clip(0, 1))
+    return Frames(sounding, attacks, tuning)
+
+
+def score_to_notes(score: Score, parts: Sequence[Part], slowness: float, lead_s: float) -> Frames:
+    """As the Ear should hear it: played `slowness` times as long, with `lead_s` either side."""
+
+    def frame_at(marked_s: float, later_s: float = 0.0) -> int:
+        return int((lead_s + marked_s * slowness + later_s) * FRAMES_PER_S)
+
+    sounding, attacks = np.zeros((2, frame_at(score.seconds, lead_s) + 1, PITCHES), np.uint8)
+    for note in (note for part in parts if not part.drums for note in part.notes):
+        row, start = pitch_to_row(note.pitch), frame_at(score.quarter_to_seconds(note.quarter))
+        end = frame_at(score.quarter_to_seconds(note.quarter + note.length), _RING_S)
+        sounding[start:end, row] = FULL
+        attacks[start : start + round(ATTACK_S / HOP_S), row] = FULL
+    return Frames(sounding, attacks, 0.0)
+
+
+def _nearby_power(power: Floats) -> Floats:
+    tenths = np.pad(power, (0, -len(power) % 10)).reshape(-1, 10).mean(axis=1)
+    span = 2 * _NEARBY_TENTHS + 1
+    loudest = sliding_window_view(np.pad(tenths, _NEARBY_TENTHS), span).max(axis=1)
+    loudest = np.maximum(loudest, _QUIETEST_PASSAGE * np.quantile(loudest, 0.9) + 1e-12)
+    return np.asarray(np.repeat(loudest, 10)[: len(power)], np.float32)
+
+
+@kernel
+def _compress(
+    power: Floats, gains: Floats, fading: Floats, sounding: Bytes, attacks: Bytes
+) -> None:
+    for frame in range(len(gains)):
+        now, before = power[frame + _RISE_FRAMES], power[frame]
+        level_gain, rise_gain = f32(_LEVEL_GAIN) * gains[frame], f32(_RISE_GAIN) * gains[frame]
+        for band in range(BANDS):
+            level = quick_log(f32(1) + level_gain * now[0, 1, band])
+            sounding[frame, band] = min(f32(FULL), f32(40) * level)
+            rise = f32(0)
+            for window in range(2):
+                ratio = (f32(1) + rise_gain * now[window, 1, band]) / (
+                    f32(1) + rise_gain * before[window, 1, band]
+                )
+                rise += quick_log(max(ratio, f32(1)))
+            fading[band] = max(rise, f32(_RISE_FADE) * fading[band], f32(1e-6))
+            attacks[frame, band] = min(f32(FULL), f32(_RISE_SCALE) * fading[band])

@@ -1,0 +1,98 @@
+"""Coarse-to-fine warping: each level searches only near the path of the one above it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from follower.jit import Floats
+from follower.offline.frames import FULL, Bytes, Frames
+from follower.offline.sound import Progress, ignore
+from follower.offline.warping import Indices, make_steps, unit_rows, warp_within, whole_window
+
+_RATIO = 4  # between the frame lengths of two levels
+_TOP_CELLS = 16_000_000  # searched whole; more resolves a long, repetitive piece better
+_KEY_CELLS = 200_000  # searched whole in each of the twelve keys
+_RADIUS = 12  # frames of the level above; more recovers from its larger mistakes
+_FINEST_RADIUS = 3
+_STEPS = make_steps("plain", (1.25, 1, 1))  # under 2, the diagonal is favoured
+_KEY_STEPS = make_steps("p0")  # every path has the same weight, so costs compare
+_OTHER_KEY = 1.04  # how much better another key must fit than the same one
+_QUIET = 0.1  # a frame this far below the usual is taken for half silence
+_ATTACK_WEIGHT = 2.5  # against what is sounding
+_NEARBY_ATTACK_FRAMES = 20  # less lifts a soft attack beside a loud one, and noise in a rest
+_CHUNK_FRAMES = 2**14
+
+
+def pool(values: Bytes, size: int) -> Floats:
+    """The mean of every `size` frames, from 0 to 1."""
+    whole = len(values) // size * size
+    sums = values[:whole].reshape(-1, size, values.shape[1]).sum(axis=1, dtype=np.float32)
+    if whole < len(values):
+        sums = np.vstack([sums, values[whole:].sum(axis=0, dtype=np.float32)])
+    return np.asarray(sums / np.float32(size * FULL))
+
+
+def coarse_chroma(frames: Frames, size: int) -> Floats:
+    """Unit rows of twelve pitch classes, counted from the first column. Silence is flat."""
+    pooled = pool(frames.sounding, size)
+    chroma = pooled @ np.float32(np.arange(pooled.shape[1])[:, None] % 12 == np.arange(12))
+    chroma -= 0.7 * chroma.min(axis=1, keepdims=True)  # noise and room lift every class alike
+    return unit_rows(chroma + np.float32(_QUIET * chroma.mean() + 1e-6))
+
+
+def find_shift(a: Frames, b: Frames, *, excerpt: bool = False) -> int:
+    """How many semitones higher `b` is than `a`, octaves included. `a` may be an `excerpt`."""
+    size = max(_RATIO, int(np.sqrt(len(a) * len(b) / _KEY_CELLS)))
+    x, y = coarse_chroma(a, size), coarse_chroma(b, size)
+    window = whole_window(len(x), len(y))
+    warps = [
+        warp_within(x, np.roll(y, -key, 1), window, _KEY_STEPS, "euclidean", excerpt)
+        for key in range(12)
+    ]
+    key = min(range(12), key=lambda k: warps[k].cost * (_OTHER_KEY if k else 1))
+    rows, columns = warps[key].path.T
+    together = pool(a.sounding, size)[rows].T @ pool(b.sounding, size)[columns]
+    return max(range(key - 36, 36, 12), key=lambda shift: np.trace(together, shift))
+
+
+def describe(frames: Frames, size: int, shift: int, lowered: bool) -> Bytes:
+    """Rows to compare, over the columns that both share once one is `lowered` by `shift`."""
+    width = frames.sounding.shape[1] - abs(shift)
+    first = max(0, shift if lowered else -shift)
+    rows = np.zeros((-(-len(frames) // size), 2 * width), np.uint8)
+    usual = float(np.linalg.norm(pool(frames.sounding, 64), axis=1).mean())
+    for start in range(0, len(rows), _CHUNK_FRAMES):
+        taken = np.s_[start * size : (start + _CHUNK_FRAMES) * size, first : first + width]
+        sounding, attacks = pool(frames.sounding[taken], size), pool(frames.attacks[taken], size)
+        sounding /= np.linalg.norm(sounding, axis=1, keepdims=True) + _QUIET * usual + 1e-6
+        strength = np.linalg.norm(attacks, axis=1)
+        reach = max(1, _NEARBY_ATTACK_FRAMES // size)
+        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(strength, reach), 2 * reach + 1)
+        strongest = nearby.max(axis=1)
+        attacks /= (strongest + 2 * _QUIET * strongest.mean() + 1e-6)[:, None]
+        both = np.hstack([sounding / _ATTACK_WEIGHT, attacks])
+        rows[start : start + _CHUNK_FRAMES] = np.rint(FULL * both)
+    return rows
+
+
+def warp_frames(a: Frames, b: Frames, shift: int, progress: Progress = ignore) -> Indices:
+    """The path through every frame of both."""
+    sizes = [_RATIO**2, _RATIO, 1]
+    while len(a) * len(b) > _TOP_CELLS * sizes[0] ** 2:
+        sizes.insert(0, sizes[0] * _RATIO)
+    path = np.zeros((0, 2), np.int64)
+    for level, size in enumerate(sizes):
+        progress("Aligning", level / len(sizes))
+        x, y = describe(a, size, shift, False), describe(b, size, shift, True)
+        radius = _RADIUS if size > 1 else _FINEST_RADIUS
+        window = _around(path, len(x), len(y), radius) if level else whole_window(len(x), len(y))
+        path = warp_within(x, y, window, _STEPS, "euclidean").path
+    return path
+
+
+def _around(path: Indices, rows: int, columns: int, radius: int) -> tuple[Indices, Indices]:
+    above = np.arange(rows) // _RATIO
+    first = np.searchsorted(path[:, 0], above - radius)
+    last = np.searchsorted(path[:, 0], above + radius, side="right") - 1
+    low, high = (path[first, 1] - radius) * _RATIO, (path[last, 1] + radius + 1) * _RATIO
+    return low.clip(0, columns), high.clip(0, columns)

@@ -1,0 +1,246 @@
+"""Exact dynamic time warping.
+
+A sequence has one row for each frame. A path has one row (i, j) for each pair of frames that it
+joins, from first to last, counting from 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from follower.errors import FollowerError
+from follower.jit import Doubles, kernel
+
+Indices = NDArray[np.int64]
+# A step is the cells that it pays for, the last one first: rows back, columns back, weight. Its
+# final entry is the cell that it comes from, which is paid for already.
+Step = list[tuple[int, int, float]]
+
+MOST_CELLS = 500_000_000  # a byte each
+DISTANCES = ("cosine", "euclidean", "manhattan")
+PATTERNS: dict[str, list[Step]] = {
+    "plain": [[(0, 0, 1), (1, 1, 0)], [(0, 0, 1), (0, 1, 0)], [(0, 0, 1), (1, 0, 0)]],
+    # Sakoe and Chiba's symmetric forms. P=1 keeps the slope between a half and two.
+    "p0": [[(0, 0, 2), (1, 1, 0)], [(0, 0, 1), (0, 1, 0)], [(0, 0, 1), (1, 0, 0)]],
+    "p1": [
+        [(0, 0, 2), (1, 1, 0)],
+        [(0, 0, 1), (0, 1, 2), (1, 2, 0)],
+        [(0, 0, 1), (1, 0, 2), (2, 1, 0)],
+    ],
+}
+_MOST_STEPS = 16  # in a pattern, and also the longest of them
+_COSINE, _EUCLIDEAN = 0, 1
+
+
+class Warp(NamedTuple):
+    cost: float
+    path: Indices
+
+
+def dtw(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    distance: str = "euclidean",
+    steps: str | Sequence[tuple[int, int]] = "plain",
+    weights: Sequence[float] | None = None,
+    band: int | None = None,
+    itakura: float | None = None,
+    subsequence: bool = False,
+) -> Warp:
+    """The cheapest path through two sequences of numbers or of vectors; see docs/aligning.md."""
+    first, second = _as_sequence(x, "x"), _as_sequence(y, "y")
+    if first.shape[1] != second.shape[1]:
+        raise FollowerError(
+            f"frames of x have {first.shape[1]} values and frames of y {second.shape[1]}; "
+            "give both one row for each frame"
+        )
+    if distance not in DISTANCES:
+        raise FollowerError(f"there is no distance {distance!r}; use {', '.join(DISTANCES)}")
+    if subsequence and (band is not None or itakura is not None):
+        raise FollowerError("a subsequence may lie anywhere; leave out the band and the slope")
+    if distance == "cosine":
+        first, second = unit_rows(first), unit_rows(second)
+    window = _window(len(first), len(second), band, itakura)
+    return warp_within(first, second, window, make_steps(steps, weights), distance, subsequence)
+
+
+def unit_rows(rows: NDArray[Any]) -> NDArray[Any]:
+    """A row of zeros stays as it is."""
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.asarray(rows / np.where(lengths > 0, lengths, 1), rows.dtype)
+
+
+def make_steps(
+    steps: str | Sequence[tuple[int, int]], weights: Sequence[float] | None = None
+) -> list[Step]:
+    if isinstance(steps, str):
+        if steps not in PATTERNS:
+            raise FollowerError(f"there is no step pattern {steps!r}; use {', '.join(PATTERNS)}")
+        pattern = PATTERNS[steps]
+    else:
+        sizes = range(_MOST_STEPS + 1)
+        try:
+            pattern = [[(0, 0, 1), (sizes.index(i), sizes.index(j), 0)] for i, j in steps]
+        except (TypeError, ValueError):
+            pattern = []
+        if not 0 < len(pattern) <= _MOST_STEPS or any(step[1] == (0, 0, 0) for step in pattern):
+            raise FollowerError(
+                f"the steps are {steps!r}; give up to {_MOST_STEPS} pairs of whole numbers "
+                f"from 0 to {_MOST_STEPS}, none of them (0, 0)"
+            )
+    if weights is None:
+        return pattern
+    if len(weights) != len(pattern) or not all(0 <= weight < math.inf for weight in weights):
+        raise FollowerError(f"the weights are {weights!r}; give {len(pattern)}, each 0 or more")
+    return [
+        [(i, j, own * weight) for i, j, own in step]
+        for step, weight in zip(pattern, weights, strict=True)
+    ]
+
+
+def warp_within(
+    x: NDArray[Any],
+    y: NDArray[Any],
+    window: tuple[Indices, Indices],
+    steps: list[Step],
+    distance: str,
+    subsequence: bool = False,
+) -> Warp:
+    """Row i may use columns window[0][i]:window[1][i]. For "cosine", rows have unit length."""
+    low, high = window
+    starts = np.concatenate([[0], np.cumsum(np.maximum(high - low, 0))])
+    if starts[-1] > MOST_CELLS:
+        raise FollowerError(
+            f"exact warping would take {starts[-1]:,} cells, and the limit is {MOST_CELLS:,}; "
+            "use a band, or fewer frames"
+        )
+    cells = np.array([cell for step in steps for cell in step], np.float64)
+    ends = np.cumsum([0, *map(len, steps)])
+    moves, weights = cells[:, :2].astype(np.int64), cells[:, 2].copy()
+    choices = np.empty(starts[-1], np.int8)
+    zero = np.zeros(1, np.float64 if x.dtype == np.float64 else np.float32)
+    last = _accumulate(
+        np.ascontiguousarray(x), np.ascontiguousarray(y), zero, DISTANCES.index(distance),
+        low, high, starts, moves, weights, ends, subsequence, choices,
+    )  # fmt: skip
+    end = int(last.argmin()) if subsequence else len(y) - 1
+    if not math.isfinite(last[end]):
+        raise FollowerError(
+            f"no path joins {len(x)} frames to {len(y)} within these limits; "
+            "widen the band or the slope, or choose other steps"
+        )
+    return Warp(float(last[end]), _trace(choices, low, starts, moves, ends, end))
+
+
+def whole_window(rows: int, columns: int) -> tuple[Indices, Indices]:
+    return np.zeros(rows, np.int64), np.full(rows, columns, np.int64)
+
+
+def _as_sequence(values: ArrayLike, name: str) -> Doubles:
+    try:
+        rows = np.asarray(values, np.float64)
+    except (TypeError, ValueError):
+        rows = np.zeros(0)
+    if rows.ndim not in (1, 2) or not rows.size or not np.isfinite(rows).all():
+        raise FollowerError(f"{name} is not a sequence; give finite numbers, or rows of them")
+    return rows.reshape(len(rows), -1)
+
+
+def _window(
+    rows: int, columns: int, band: int | None, slope: float | None
+) -> tuple[Indices, Indices]:
+    i, last = np.arange(rows), columns - 1
+    low, high = np.zeros(rows), np.full(rows, float(last))
+    if band is not None:
+        if not band >= 0:
+            raise FollowerError(f"the band is {band}; it must be 0 or more")
+        # Widened by the difference in length, so that it always holds both corners.
+        low = np.maximum(low, i - band - max(0, rows - columns))
+        high = np.minimum(high, i + band + max(0, columns - rows))
+    if slope is not None:
+        if not 1 <= slope < math.inf:
+            raise FollowerError(f"the steepest slope is {slope}; it must be 1 or more")
+        left = rows - 1 - i
+        low = np.maximum(low, np.maximum(i / slope, last - left * slope))
+        high = np.minimum(high, np.minimum(i * slope, last - left / slope))
+    return np.ceil(low - 1e-9).astype(np.int64), np.floor(high + 1e-9).astype(np.int64) + 1
+
+
+@kernel
+def _accumulate(
+    x: NDArray[Any],
+    y: NDArray[Any],
+    zero: NDArray[Any],
+    distance: int,
+    low: Indices,
+    high: Indices,
+    starts: Indices,
+    moves: Indices,
+    weights: Doubles,
+    ends: Indices,
+    subsequence: bool,
+    choices: NDArray[np.int8],
+) -> Doubles:
+    """Fill `choices`, and give the totals of the last row. Only a few rows are kept, in a ring."""
+    depth, margin, nought = moves[:, 0].max() + 1, moves[:, 1].max(), zero[0]
+    costs = np.full((depth, margin + len(y)), np.inf)
+    totals = np.full((depth, margin + len(y)), np.inf)
+    slots = np.zeros(len(moves), np.int64)
+    for i in range(len(x)):
+        now = i % depth
+        if i >= depth:
+            for j in range(low[i - depth], high[i - depth]):
+                totals[now, margin + j] = costs[now, margin + j] = np.inf
+        for cell in range(len(moves)):
+            slots[cell] = (i - moves[cell, 0]) % depth
+        for j in range(low[i], high[i]):
+            total, column = nought, np.uint64(j)
+            if distance == _COSINE:
+                for k in range(x.shape[1]):
+                    total += (nought + x[i, k]) * y[column, k]
+                cost = max(0.0, 1.0 - total)
+            elif distance == _EUCLIDEAN:
+                for k in range(x.shape[1]):
+                    apart = nought + x[i, k] - y[column, k]
+                    total += apart * apart
+                cost = math.sqrt(total)
+            else:
+                for k in range(x.shape[1]):
+                    total += abs(nought + x[i, k] - y[column, k])
+                cost = total
+            at = margin + j
+            costs[now, at] = cost
+            best, choice = cost if i == 0 and (j == 0 or subsequence) else np.inf, -1
+            for step in range(len(ends) - 1):
+                origin = ends[step + 1] - 1
+                offer = totals[slots[origin], at - moves[origin, 1]]
+                offer += weights[ends[step]] * cost
+                for cell in range(ends[step] + 1, origin):
+                    offer += weights[cell] * costs[slots[cell], at - moves[cell, 1]]
+                if offer < best:
+                    best, choice = offer, step
+            totals[now, at], choices[starts[i] + j - low[i]] = best, choice
+    return totals[(len(x) - 1) % depth, margin:]
+
+
+@kernel
+def _trace(
+    choices: NDArray[np.int8], low: Indices, starts: Indices, moves: Indices, ends: Indices, j: int
+) -> Indices:
+    i = len(low) - 1
+    path = np.empty((i + j + 1, 2), np.int64)
+    at = len(path) - 1
+    path[at, 0], path[at, 1] = i, j
+    while choices[starts[i] + j - low[i]] >= 0:
+        step = choices[starts[i] + j - low[i]]
+        for cell in range(ends[step] + 1, ends[step + 1]):
+            at -= 1
+            path[at, 0], path[at, 1] = i - moves[cell, 0], j - moves[cell, 1]
+        i, j = path[at, 0], path[at, 1]
+    return path[at:]

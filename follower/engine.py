@@ -53,7 +53,7 @@ class Follower:
             raise FollowerError(f"{score!r} is not a score; read it with load_score first")
         settings = settings or load_settings()
         self._score = split_hands(score, settings.player.split) if settings.player.split else score
-        self._solo = _choose_parts(self._score, settings.player.solo if solo is None else solo)
+        self._solo = choose_parts(self._score, settings.player.solo if solo is None else solo)
         self._others = [part for part in self._score.parts if part not in self._solo]
         if solo is None and not settings.player.solo:
             self._others = []
@@ -319,7 +319,7 @@ class Follower:
             raise FollowerError("this Follower is closed; make a new one")
 
 
-def _choose_parts(score: Score, names: Sequence[str | int] | str) -> list[Part]:
+def choose_parts(score: Score, names: Sequence[str | int] | str) -> list[Part]:
     names = [names] if isinstance(names, str | int) else names
     indices = sorted({score.find_part(name) for name in names}) or range(len(score.parts))
     parts = [score.parts[index] for index in indices]

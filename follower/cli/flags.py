@@ -63,6 +63,7 @@ FLAGS = {
     "--page-midi-out": Flag("pages.midi_out", "PORT", "send page turns to a MIDI port"),
     "--page-keys": Flag("pages.keys", "", "press Page Down and Page Up in the focused window"),
     "--osc": Flag("pages.osc", "HOST:PORT", "send pages, position and tempo by OSC"),
+    "--record": Flag("practice.record", "", "keep this run as a take, and review it"),
     "--microphone": Flag("devices.microphone", "NAME", "a name or number from `follower devices`"),
     "--speakers": Flag("devices.speakers", "NAME", "likewise"),
     "--midi-in": Flag("devices.midi_in", "PORT", "follow a keyboard, not the microphone"),

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 from follower.cli.console import Console
 from follower.cli.flags import add_flags, flags_to_layer, given, presets, settings_files
 from follower.cli.scores import find_score, score_help
-from follower.cli.terminal import clock_time, warn
+from follower.cli.terminal import ProgressLine, clock_time, warn
 from follower.errors import FollowerError
-from follower.score import load_score
+from follower.score import Score, load_score
 from follower.settings import load_settings, user_settings_path
 
 if TYPE_CHECKING:
     from follower.live.session import Session
+    from follower.practice.recording import TakeRecorder
 
 SUMMARY = "follow a player: accompany them, and turn the pages"
 
@@ -64,6 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         saving=saving,
         from_bar=arguments.from_bar,
     ) as session:
+        recorder = _record(score, session) if session.settings.practice.record else None
         for warning in score.warnings:
             warn(warning)
         for line in _introduce(session):
@@ -73,8 +75,34 @@ def run(arguments: argparse.Namespace) -> int:
     console.screen.say(f"Stopped in bar {at.bar}, after {clock_time(at.time)}")
     for path in saving.paths:
         console.screen.say(f"Saved {path}")
+    if recorder:
+        _review(score, recorder, console)
     # A signal is the usual end of live playing, but it cuts a recording short.
     return 128 + console.stop_signal if console.stop_signal and recording else 0
+
+
+def _record(score: Score, session: Session) -> TakeRecorder:
+    from follower.practice.recording import TakeRecorder
+    from follower.practice.takes import Takes
+
+    solo, split = list(session.follower.solo), session.settings.player.split
+    recorder = TakeRecorder(Takes.of(score), session.source, solo, split)
+    session.recorders = [*session.recorders, recorder]
+    return recorder
+
+
+def _review(score: Score, recorder: TakeRecorder, console: Console) -> None:
+    from follower.practice.reviewing import review_kept
+
+    console.screen.say(f"Saved {recorder.path}")
+    with ProgressLine() as progress:
+        take = review_kept(score, recorder.recorded, progress)
+    if take.summary is None:
+        warn(f"There is no review: {take.fault}")
+        return
+    for *_, text in take.summary.passages:
+        console.screen.say(text)
+    console.screen.say(f"The report is {recorder.path.with_suffix('.html')}")
 
 
 def _check_combination(arguments: argparse.Namespace) -> None:

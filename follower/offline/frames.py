@@ -61,7 +61,7 @@ class Frames:
 def sound_to_bands(sound: Sound, progress: Progress = ignore) -> Frames:
     spectrum, tuning, windows = Spectrum(), sound.tuning, sound.windows(progress)
     sounding, attacks = np.zeros((2, sound.frames, BANDS), np.uint8)
-    gains = 1 / _nearby_power(sound.power)
+    gains = np.reciprocal(_nearby_power(sound.power))
     power = np.zeros((_RISE_FRAMES + _CHUNK_FRAMES, *spectrum.power.shape), np.float32)
     fading = np.zeros(BANDS, np.float32)
     for start in range(0, sound.frames, _CHUNK_FRAMES):

@@ -58,9 +58,15 @@ class PageSettings:
 
 
 @dataclass(frozen=True)
+class PracticeSettings:
+    record: bool
+
+
+@dataclass(frozen=True)
 class Settings:
     player: PlayerSettings
     devices: DeviceSettings
     tracking: TrackingSettings
     accompaniment: AccompanimentSettings
     pages: PageSettings
+    practice: PracticeSettings

@@ -170,3 +170,23 @@ async def begin_marking(reader: Reader, demo: bool) -> None:
 @_command
 async def finish_marking(reader: Reader, keep: bool) -> None:
     await reader.stand.finish_marking(keep=keep)
+
+
+@_command
+async def list_takes(reader: Reader) -> None:
+    await reader.stand.practice.refresh()
+
+
+@_command
+async def review_take(reader: Reader, name: str) -> None:
+    await reader.stand.practice.review(name)
+
+
+@_command
+async def delete_take(reader: Reader, name: str) -> None:
+    await reader.stand.practice.delete(name)
+
+
+@_command
+async def loop_passage(reader: Reader, first: int, last: int, rising: bool) -> None:
+    await reader.stand.practice.loop_passage(first, last, rising=rising)

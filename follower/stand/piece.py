@@ -24,6 +24,7 @@ _SETTINGS = {
     "follow": "accompaniment",
     "count_in": "accompaniment",
     "loop": "accompaniment",
+    "record": "practice",
 }
 CHOICES = {*_SETTINGS, "part", "volume", "first_page"}
 _EVERYTHING = "Everything (no accompaniment)"
@@ -83,6 +84,7 @@ class Piece:
             "player": {"solo": list(roles[part].solo), "split": roles[part].split},
             "accompaniment": {"volume": _volumes(score, usual, choices.get("volume", 1))},
             "devices": dict(devices),
+            "practice": {},
         }
         for name, section in _SETTINGS.items():
             layer[section][name] = choices.get(name)

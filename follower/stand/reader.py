@@ -44,7 +44,11 @@ class Reader:
         stand, desk = self.stand, self.stand.desk
         self._keep_sheet_fresh()
         reports: dict[str, Any] = {"library": stand.shelf.listing, "stand": stand_report(stand)}
-        reports |= {"sheet": self._sheet_report(), "obeyed": self.obeyed}
+        reports |= {
+            "sheet": self._sheet_report(),
+            "takes": stand.practice.takes,
+            "obeyed": self.obeyed,
+        }
         if desk:
             place = stand.place()
             if self._spread:

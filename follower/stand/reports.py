@@ -44,6 +44,7 @@ def _piece_report(desk: Desk) -> dict[str, Any]:
         "count_in": settings.accompaniment.count_in,
         "volume": setup.choices.get("volume", 1),
         "loop": settings.accompaniment.loop,
+        "record": settings.practice.record,
         "looped": looped,
         "breaks": settings.pages.breaks,
         "first_page": setup.choices.get("first_page", 1),

@@ -27,6 +27,8 @@ _HEARTBEAT_S = 20.0
 _LONGEST_COMMAND_BYTES = 2**16
 _CHUNK_BYTES = 2**16
 _CLOSING_S = 0.5
+# A review holds its own script and sound, so it gets no origin from which to command the stand.
+_REVIEW_POLICY = "sandbox allow-scripts; frame-ancestors 'none'"
 # Spelled out, because Windows takes these from a registry that is often wrong.
 _TYPES = {
     ".css": "text/css; charset=utf-8",
@@ -48,6 +50,7 @@ async def serving(stand: Stand, guard: Guard, listener: socket.socket) -> AsyncI
             web.post("/pieces", routes.add_piece),
             web.post("/pdf", routes.attach_pdf),
             web.get(r"/sheets/{sheet}/{leaf:[0-9]{1,6}}.{suffix:json|jpg}", routes.leaf),
+            web.get("/reviews/{name}", routes.review),
             web.get("/{name:[^/]*}", routes.page_file),
         ]
     )
@@ -63,7 +66,8 @@ async def serving(stand: Stand, guard: Guard, listener: socket.socket) -> AsyncI
 
 
 async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(HEADERS)
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)
 
 
 @web.middleware
@@ -112,6 +116,12 @@ class _Routes:
         asked = request.match_info
         path = await self._stand.sheets.leaf(asked["sheet"], int(asked["leaf"]), asked["suffix"])
         return _send_file(path, "private, max-age=3600")
+
+    async def review(self, request: web.Request) -> web.StreamResponse:
+        page = await self._stand.practice.page_of(request.match_info["name"])
+        response = _send_file(page, "no-cache")
+        response.headers["Content-Security-Policy"] = _REVIEW_POLICY
+        return response
 
     async def add_piece(self, request: web.Request) -> web.StreamResponse:
         entry = await self._stand.shelf.add(request.query.get("name", ""), _upload(request))

@@ -22,6 +22,7 @@ from follower.stand.marking import Marking
 from follower.stand.memory import Memory
 from follower.stand.piece import Piece, Setup
 from follower.stand.player import Player, Run, lead_in
+from follower.stand.practising import Practice
 from follower.stand.sheets import Sheets
 from follower.stand.shelf import Shelf
 from follower.stand.turning import Place
@@ -71,6 +72,7 @@ class Stand:
         self.jobs = Jobs()
         self.shelf = Shelf(Library(library_folder, home), self.jobs)
         self.sheets = Sheets(home / "cache" / "sheets", self.jobs)
+        self.practice = Practice(self)
         self.busy = asyncio.Lock()
         self.desk: Desk | None = None
         self.run: Run | None = None
@@ -125,23 +127,24 @@ class Stand:
         except FollowerError as error:
             setup = await self._set_up(piece, {})
             self.notify(f"the choices remembered for this piece no longer fit it: {error}")
+        await self.practice.open(piece)
         self.desk = Desk(piece, setup, setup.loop[0] if setup.loop else 0.0)
         self.desk.look_for_pdf()
         self._player.warm_up()
 
     async def choose(self, changes: Mapping[str, Any]) -> None:
         desk = self.need_desk()
-        before = desk.setup
-        desk.setup = setup = await self._set_up(desk.piece, before.choices | dict(changes))
+        before, changes = desk.setup, self.practice.with_climb_ended(changes)
+        desk.setup = setup = await self._set_up(desk.piece, before.choices | changes)
         if setup.loop and setup.loop != before.loop:
             await self._move(setup.loop[0])
         demo = self.run is not None and self.run.demo
         replayed = (setup.settings.player, setup.loop) != (before.settings.player, before.loop)
-        await self._apply(reopen=setup.part != before.part or (demo and replayed))
+        recorded = setup.settings.practice != before.settings.practice
+        await self._apply(reopen=setup.part != before.part or (replayed if demo else recorded))
         if "first_page" in changes:
             desk.reopen()
-        # A loop is for now: one that came back next week would be a puzzle.
-        remembered = {name: value for name, value in setup.choices.items() if name != "loop"}
+        remembered = self.practice.lasting(setup.choices)
         if remembered != self.memory.pieces.get(desk.piece.entry.id, {}):
             self.memory.pieces[desk.piece.entry.id] = remembered
             await asyncio.to_thread(self.memory.save)
@@ -189,7 +192,7 @@ class Stand:
         self._halt()
         self.run = run = Run(demo=demo)
         self._update_meter()
-        self._performing = self._spawn(self._perform(run, desk, leading=leading))
+        self._performing = self.spawn(self._perform(run, desk, leading=leading))
 
     async def stop(self) -> None:
         self._halt()
@@ -208,7 +211,7 @@ class Stand:
             raise FollowerError("looking for devices would disturb the music; stop first")
         if wanted and not self.run and (look_again or self.devices is None):
             self._stop_meter()
-            self._spawn(self._note_devices(self._player.list_devices(again=look_again)))
+            self.spawn(self._note_devices(self._player.list_devices(again=look_again)))
         self._update_meter()
 
     async def close(self) -> None:
@@ -277,6 +280,8 @@ class Stand:
             session.follower.seek(quarter=quarter)
             session.position = session.follower.position
             count_in = bool(session.settings.accompaniment.count_in)
+            if not run.demo:
+                self.practice.attach(session, piece)
             if leading:
                 session.call(lambda follower: lead_in(follower, count_in=count_in))
 
@@ -312,7 +317,7 @@ class Stand:
             self._stop_meter()
         if wanted and self.meter is None:
             self.meter = Run()
-            self._spawn(self._run_meter(self.meter))
+            self.spawn(self._run_meter(self.meter))
 
     async def _run_meter(self, run: Run) -> None:
         try:
@@ -322,7 +327,7 @@ class Stand:
         except FollowerError as error:
             run.fault = plain(error)
 
-    def _spawn(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+    def spawn(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
         self._tasks.add(task := asyncio.create_task(work))
         task.add_done_callback(self._report)
         return task

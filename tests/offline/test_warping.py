@@ -15,7 +15,9 @@ RECURRENCES = {
     "plain": lambda g, d, i, j: d(i, j) + min(g(i - 1, j - 1), g(i, j - 1), g(i - 1, j)),
     "p0": lambda g, d, i, j: d(i, j) + min(g(i - 1, j - 1) + d(i, j), g(i, j - 1), g(i - 1, j)),
     "p1": lambda g, d, i, j: d(i, j) + min(
-        g(i - 1, j - 2) + 2 * d(i, j - 1), g(i - 1, j - 1) + d(i, j), g(i - 2, j - 1) + 2 * d(i - 1, j)
+        g(i - 1, j - 2) + 2 * d(i, j - 1),
+        g(i - 1, j - 1) + d(i, j),
+        g(i - 2, j - 1) + 2 * d(i - 1, j),
     ),
 }  # fmt: skip
 

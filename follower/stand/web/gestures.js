@@ -2,6 +2,7 @@
 
 import { latest, send } from "./connection.js";
 import { byId, onClick } from "./dom.js";
+import { showPractice } from "./practice.js";
 import { showSetup } from "./setup.js";
 import { shownBars } from "./slots.js";
 
@@ -40,6 +41,7 @@ function showDrag() {
 music.addEventListener("pointerdown", (event) => {
   if (!event.isPrimary || event.button) return;
   if (!byId("setup").hidden) return showSetup(false);
+  if (!byId("practice").hidden) return showPractice(false);
   const first = barAt(event);
   drag = { first, last: first, x: event.clientX, y: event.clientY, moved: false };
   music.setPointerCapture(event.pointerId);
@@ -81,9 +83,9 @@ addEventListener("keydown", (event) => {
   const { key, target } = event;
   tabbed ||= key === "Tab";
   if (!latest.stand?.piece || event.ctrlKey || event.metaKey || event.altKey) return;
-  if (key === "Escape") return showSetup(false);
+  if (key === "Escape") return [showSetup, showPractice].forEach((show) => show(false));
   // A slider that was only touched must not take the pedal's keys.
-  const typing = target.closest("#setup") && target.matches("input, select");
+  const typing = target.closest("aside") && target.matches("input, select");
   const operating = tabbed && target.matches(key in TURN_KEYS ? "input" : "input, button");
   if ((typing || operating) && !key.startsWith("Page")) return;
   let action;

@@ -6,6 +6,7 @@ import "./cursor.js";
 import "./gestures.js";
 import "./library.js";
 import "./pdf-setup.js";
+import "./practice.js";
 import "./setup.js";
 import "./slots.js";
 import "./theme.js";

@@ -1,0 +1,47 @@
+"""``follower takes``."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from follower.cli.scores import find_score, score_help
+from follower.cli.terminal import clock_time, printable, warn
+from follower.score import load_score
+
+if TYPE_CHECKING:
+    from follower.practice.takes import Take
+
+SUMMARY = "list your takes of a piece"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("score", metavar="SCORE", help=score_help())
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--delete", metavar="TAKE", help="delete a take, with any recording that follower made")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from follower.practice.takes import Takes
+
+    score = load_score(find_score(arguments.score))
+    takes = Takes.of(score, warn)
+    if arguments.delete is not None:
+        takes.delete(takes.find(arguments.delete))
+    kept = takes.all()
+    if not kept:
+        print("There are no takes; make one with `follower play --record` or `follower review`")
+        return 0
+    print(printable(f"{score.title}: takes in {takes.folder}"))
+    for take in kept:
+        print(printable(f"{take.name}  {', '.join(take.solo)}  {_describe(take)}"))
+    return 0
+
+
+def _describe(take: Take) -> str:
+    if (summary := take.summary) is None:
+        return take.fault or "not reviewed yet"
+    return (
+        f"{clock_time(summary.seconds)}  {summary.bpm:.0f} a minute  "
+        f"{summary.clean_share:.0%} clean  stops: {summary.stops}"
+    )

@@ -1,0 +1,1 @@
+"""The review of a take, and what earlier takes taught."""

@@ -1,0 +1,137 @@
+"""The report's charts, as SVG. Bars run left to right as on paper, and each can be clicked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from itertools import count
+
+from follower.practice.findings import Finding, name_pitch
+from follower.practice.intonation import OUT_OF_TUNE_CENTS, PlayedNote
+from follower.practice.review import BarReview, Review
+
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 960, 44, 8, 18, 24
+_MOST_BAR_LABELS = 24
+_CENTS_SHOWN = 70
+
+
+def playing(start_s: float, end_s: float) -> str:
+    """The attribute that makes an element play part of the take."""
+    return f'data-play="{start_s:.2f} {end_s:.2f}"'
+
+
+class _Chart:
+    def __init__(self, bars: Sequence[BarReview], low: float, high: float, height: int) -> None:
+        self._bars, self._low, self._high, self._height = bars, low, high, height
+        self._columns = {bar.bar: column for column, bar in enumerate(bars)}
+        self.step = (_WIDTH - _LEFT - _RIGHT) / len(bars)
+        self.marks: list[str] = []
+        steps = (digit * 10**power for power in count() for digit in (1, 2, 5))
+        tick = next(step for step in steps if (high - low) / step <= height / 36)
+        for value in range(math.ceil(low / tick) * tick, math.floor(high) + 1, tick):
+            y = self.y(value)
+            self.marks.append(
+                f'<path class="grid" d="M{_LEFT} {y}H{_WIDTH - _RIGHT}"/>'
+                f'<text x="{_LEFT - 8}" y="{y + 4}" text-anchor="end">{value}</text>'
+            )
+        for bar in bars[:: math.ceil(len(bars) / _MOST_BAR_LABELS)]:
+            self.marks.append(
+                f'<text x="{self.x(bar.bar)}" y="{height - 6}" text-anchor="middle">'
+                f"{escape(bar.number)}</text>"
+            )
+
+    def x(self, bar: int, along: float = 0.5) -> float:
+        return round(_LEFT + (self._columns[bar] + along) * self.step, 1)
+
+    def y(self, value: float) -> float:
+        share = min(max((value - self._low) / (self._high - self._low), 0), 1)
+        return round(self._height - _BOTTOM - share * (self._height - _TOP - _BOTTOM), 1)
+
+    def line(self, style: str, values: Mapping[int, float | None]) -> None:
+        """It breaks at a bar with no value, and a lone value is a dot."""
+        path, joined = "", False
+        for bar in self._bars:
+            if (value := values.get(bar.bar)) is not None:
+                path += f"{'L' if joined else 'M'}{self.x(bar.bar)} {self.y(value)}h0"
+            joined = value is not None
+        self.marks.append(f'<path class="line {style}" d="{path}"/>')
+
+    def box(self, style: str, first: int, last: int, low: float, high: float) -> str:
+        left, top = self.x(first, 0), self.y(high)
+        size = f'width="{self.x(last, 1) - left:.1f}" height="{self.y(low) - top:.1f}"'
+        return f'<rect class="{style}" x="{left}" y="{top}" {size}'
+
+    def svg(self, label: str, on_top: Iterable[str] = ()) -> str:
+        targets = [
+            f"{self.box('target', bar.bar, bar.bar, self._low, self._high)} "
+            f"{playing(*bar.plays[-1])}><title>Bar {escape(bar.number)}</title></rect>"
+            for bar in self._bars
+            if bar.plays
+        ]
+        return (
+            f'<div class="chart"><svg viewBox="0 0 {_WIDTH} {self._height}" role="img" '
+            f'aria-label="{label}">{"".join([*self.marks, *targets, *on_top])}</svg></div>'
+        )
+
+
+def played_span(review: Review) -> list[BarReview]:
+    played = [index for index, bar in enumerate(review.bars) if bar.plays]
+    return review.bars[played[0] : played[-1] + 1]
+
+
+def tempo_chart(review: Review, earlier: Sequence[Mapping[int, float]]) -> str:
+    bars = played_span(review)
+    own, marked = {b.bar: b.bpm for b in bars}, {b.bar: b.marked_bpm for b in bars}
+    curves: list[Mapping[int, float | None]] = [own, marked, *earlier]
+    every = [v for curve in curves for b in bars if (v := curve.get(b.bar))]
+    low, high = 0.9 * min(every) - 2, 1.08 * max(every) + 2
+    chart = _Chart(bars, low, high, 260)
+    shaded = {
+        bar.bar: found.kind
+        for found in review.findings
+        for bar in bars
+        if found.kind in ("rushed", "dragged") and found.first_bar <= bar.bar <= found.last_bar
+    }
+    chart.marks += [chart.box(kind, bar, bar, low, high) + "/>" for bar, kind in shaded.items()]
+    for curve in earlier:
+        chart.line("earlier", curve)
+    chart.line("marked", marked)
+    chart.line("own", own)
+    pauses = [f for f in review.findings if f.kind in ("stopped", "hesitated")]
+    return chart.svg("Tempo by bar", [_pause_mark(chart, found) for found in pauses])
+
+
+def _pause_mark(chart: _Chart, found: Finding) -> str:
+    return (
+        f'<path class="{found.kind}" d="M{chart.x(found.first_bar) - 7} 2h14l-7 13z" '
+        f"{playing(found.start_s - 2, found.end_s + 1)}><title>{escape(found.text)}</title></path>"
+    )
+
+
+def dynamics_chart(review: Review) -> str:
+    bars = played_span(review)
+    levels = [bar.loudness_db for bar in bars if bar.loudness_db is not None]
+    chart = _Chart(bars, min(-6, min(levels) - 1), max(6, max(levels) + 1), 170)
+    chart.line("own", {bar.bar: bar.loudness_db for bar in bars})
+    return chart.svg("Loudness by bar")
+
+
+def intonation_chart(review: Review) -> str:
+    bars = played_span(review)
+    chart = _Chart(bars, -_CENTS_SHOWN, _CENTS_SHOWN, 260)
+    in_tune = chart.box("in-tune", bars[0].bar, bars[-1].bar, -OUT_OF_TUNE_CENTS, OUT_OF_TUNE_CENTS)
+    chart.marks.append(in_tune + "/>")
+    dots = [
+        f'<circle class="{note.verdict}" cx="{chart.x(note.bar, 0.05 + 0.9 * note.along)}" '
+        f'cy="{chart.y(note.cents or 0)}" r="{3.5 if note.verdict == "good" else 5}" '
+        f"{playing(note.start_s, note.end_s)}><title>{_describe(note)}</title></circle>"
+        for note in review.notes
+        if note.cents is not None or note.verdict == "missed"
+    ]
+    return chart.svg("Intonation by note", dots)
+
+
+def _describe(note: PlayedNote) -> str:
+    heard = "not heard" if note.cents is None else f"{round(note.cents):+} cents"
+    return f"{name_pitch(note.pitch)}: {heard}"

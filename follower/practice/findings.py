@@ -1,0 +1,32 @@
+"""What a review can say. Times are seconds of the take, and bars are places on paper, from 0."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from follower.score import Bar
+
+Kind = Literal["rushed", "dragged", "hesitated", "stopped", "flat", "sharp", "wrong", "missed"]
+
+_NAMES = ("C", "C♯", "D", "E♭", "E", "F", "F♯", "G", "A♭", "A", "B♭", "B")
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: Kind
+    first_bar: int
+    last_bar: int
+    start_s: float
+    end_s: float
+    amount: float  # per cent of tempo, seconds of pause, or cents
+    text: str
+
+
+def name_bars(first: Bar, last: Bar) -> str:
+    same = first.number == last.number
+    return f"bar {first.number}" if same else f"bars {first.number} to {last.number}"
+
+
+def name_pitch(pitch: int) -> str:
+    return f"{_NAMES[pitch % 12]}{pitch // 12 - 1}"

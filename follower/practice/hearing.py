@@ -1,0 +1,118 @@
+"""A take laid against its score: which chord came when, in runs of unbroken playing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from follower.errors import FollowerError
+from follower.features.reference import Reference, render_reference
+from follower.jit import Doubles
+from follower.offline.frames import Frames, sound_to_notes
+from follower.offline.sound import Progress, Sound, ignore
+from follower.practice.attacks import find_attacks
+from follower.practice.route import Route, find_route
+from follower.score import Bar, Part, Score
+
+_FEWEST_CHORDS = 4
+# Log odds, for each chord that was matched and for each attack that was heard. Chance matches
+# with another piece earn little of the second; so does a take that is mostly talk.
+_HOPELESS_A_CHORD, _HOPELESS_AN_ATTACK = 1.3, 0.4
+_SURE_AN_ATTACK = 1.25
+_PACE_CHORDS = 6  # either side, from which the pace at a chord is taken
+
+
+@dataclass(frozen=True)
+class Run:
+    """Chords in the order of the score, with none left out between the first and the last."""
+
+    chords: np.ndarray
+    times_s: Doubles
+    heard: np.ndarray  # where not, the time is a guess
+    marked_s: Doubles
+    jumped: bool  # rather than took a repeat otherwise than written
+
+    @cached_property
+    def pace(self) -> Doubles:
+        """Played time over marked time, around each chord. A lone pause does not sway it."""
+        played_s, marked_s = np.diff(self.times_s), np.diff(self.marked_s)
+        if not len(played_s):
+            return np.ones(1)
+        ratios, weights = played_s / marked_s, np.minimum(marked_s, 0.5)
+        near = [
+            slice(max(0, index - _PACE_CHORDS), index + _PACE_CHORDS + 1)
+            for index in range(len(self.chords))
+        ]
+        return np.array([weighted_median(ratios[span], weights[span]) for span in near])
+
+
+@dataclass(frozen=True)
+class Hearing:
+    score: Score
+    parts: Sequence[Part]
+    reference: Reference
+    sound: Sound
+    frames: Frames
+    shift: int  # semitones above the score
+    runs: list[Run]
+    sure: bool
+
+    def quarter_of(self, chord: int) -> float:
+        return self.score.seconds_to_quarter(float(self.reference.chords["seconds"][chord]))
+
+    def bar_index_of(self, chord: int) -> int:
+        return self.score.bar_index_at(self.quarter_of(chord))
+
+    def bar_of(self, chord: int) -> Bar:
+        return self.score.bars[self.bar_index_of(chord)]
+
+
+def hear_take(
+    score: Score, parts: Sequence[Part], sound: Sound, progress: Progress = ignore
+) -> Hearing:
+    reference, frames = render_reference(score, parts), sound_to_notes(sound, progress)
+    progress("Finding the way through the score", 0.8)
+    attacks = find_attacks(frames)
+    route = find_route(attacks, reference)
+    count, heard = len(route.chords), float(attacks.struck.max(axis=1).sum())
+    hopeless = route.odds < min(_HOPELESS_A_CHORD * count, _HOPELESS_AN_ATTACK * heard)
+    fewest = min(_FEWEST_CHORDS, len(reference.chords) - 1)
+    if count < fewest or hopeless:
+        raise NotThisPieceError(
+            f"nothing of {score.title} can be heard in {sound.name}; "
+            "check that it is the right score, and name your part with --solo"
+        )
+    runs, sure = _runs(route, reference), route.odds > _SURE_AN_ATTACK * heard
+    return Hearing(score, parts, reference, sound, frames, route.shift, runs, sure)
+
+
+class NotThisPieceError(FollowerError):
+    """The take is sound, but none of it is this score."""
+
+
+def weighted_median(values: Doubles, weights: Doubles) -> float:
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) - weights[order] / 2
+    return float(np.interp(weights.sum() / 2, below, values[order]))
+
+
+def _runs(route: Route, reference: Reference) -> list[Run]:
+    table, breaks = reference.chords, route.jumped.copy()
+    for index, (chord, following) in enumerate(pairwise(route.chords), 1):
+        breaks[index] |= (
+            following in reference.turns[table["turns"][chord] : table["turns_end"][chord]]
+        )
+    runs = []
+    for start, end in pairwise([*np.flatnonzero(breaks), len(breaks)]):
+        heard = route.chords[start:end]
+        chords = np.arange(heard[0], heard[-1] + 1)
+        marked_s = table["seconds"][chords]
+        times_s = np.interp(marked_s, table["seconds"][heard], route.times_s[start:end])
+        runs.append(
+            Run(chords, times_s, np.isin(chords, heard), marked_s, bool(route.jumped[start]))
+        )
+    return runs

@@ -1,0 +1,92 @@
+"""Passes round a loop: cutting each out of the input, and judging whether it was clean."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from follower.devices.flow import Block, Source, Step
+from follower.devices.recorders import PlayerSound
+from follower.errors import FollowerError
+from follower.score import QUARTER_TOLERANCE, Part, Score
+
+Loop = tuple[float, float]  # quarters
+
+_MOST_BLOCKS = 60_000  # some minutes
+_LEAD_IN_S = 0.4  # the first note sounds before the follower has gone back to it
+_UNDER_WAY, _WENT_BACK, _MOST_OF_IT, _NEAR_END = 0.2, 0.4, 0.6, 0.75  # shares of the loop
+_LEAST_HEARD = 0.9  # of the loop's chords
+_MOST_SLOWER = 1.1  # than the tempo that was asked for
+
+
+class PassCutter:
+    """An Output. While `loop` gives a span, `done` is given the input of each pass round it."""
+
+    name = "the passes round the loop"
+
+    def __init__(
+        self, loop: Callable[[], Loop | None], done: Callable[[list[Block]], object]
+    ) -> None:
+        self._loop, self._done = loop, done
+        self._blocks: deque[Block] = deque(maxlen=_MOST_BLOCKS)
+        self._reached = 0.0  # the share of the loop that this pass has got through
+
+    def wants(self, step: Step) -> bool:
+        return self._loop() is not None
+
+    def take(self, step: Step) -> None:
+        if (loop := self._loop()) is None:
+            return
+        self._blocks.append(step.block)
+        share = (step.position.quarter - loop[0]) / (loop[1] - loop[0])
+        waiting = step.position.state == "waiting"
+        # At the join the position may waver, so a pass must have come through the middle.
+        if share > self._reached and not waiting and (self._reached or share < _MOST_OF_IT):
+            self._reached = share if share > _UNDER_WAY else 0.0
+        if share < self._reached - _WENT_BACK or (waiting and self._reached > _NEAR_END):
+            if self._reached > _MOST_OF_IT:
+                self._done(list(self._blocks))
+            kept_s, self._reached = sum(block.seconds for block in self._blocks), 0.0
+            while kept_s - self._blocks[0].seconds > _LEAD_IN_S:
+                kept_s -= self._blocks.popleft().seconds
+
+    def close(self) -> None:
+        self._blocks.clear()
+
+
+def blocks_to_samples(blocks: Sequence[Block], source: Source) -> np.ndarray:
+    player = PlayerSound(source.sample_rate, gives_midi=source.gives_midi)
+    return np.concatenate([player.of(block) for block in blocks])
+
+
+def fault_of_pass(
+    score: Score, parts: Sequence[Part], loop: Loop, slowness: float, samples: np.ndarray, rate: int
+) -> str:
+    """Empty for a clean pass. `slowness` is the time that it should take, over the marked time."""
+    from follower.offline.sound import gather_sound
+    from follower.practice.hearing import hear_take
+    from follower.practice.intonation import judge_notes
+    from follower.practice.timing import measure_gaps
+
+    first, end = (quarter - QUARTER_TOLERANCE for quarter in loop)
+    parts = [replace(p, notes=tuple(n for n in p.notes if first <= n.quarter < end)) for p in parts]
+    try:
+        sound = gather_sound("the pass", [samples], rate, len(samples) / rate)
+        hearing = hear_take(score, parts, sound)
+    except FollowerError:
+        return "it could not be made out"
+    run = max(hearing.runs, key=lambda run: run.heard.sum())
+    gaps = measure_gaps(hearing, run)
+    notes = judge_notes(hearing)[0] if hearing.reference.single_line else []
+    if any(note.verdict in ("wrong", "missed") for note in notes):
+        return "a note was wrong or missed"
+    if run.heard.sum() < _LEAST_HEARD * (len(hearing.reference.chords) - 1):
+        return "some of it was not heard"
+    if gaps.pause_s.any():
+        return "you hesitated"
+    if gaps.flowing_s.sum() > _MOST_SLOWER * slowness * gaps.marked_s.sum():
+        return "it was under tempo"
+    return ""

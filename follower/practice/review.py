@@ -1,0 +1,185 @@
+"""The review of one take: its bars, its findings, and the passages most in need of work."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from follower.features.grid import FRAMES_PER_S
+from follower.practice.findings import Finding, name_bars
+from follower.practice.hearing import Hearing
+from follower.practice.intonation import PlayedNote, judge_notes, note_findings
+from follower.practice.timing import judge_timing, measure_gaps
+from follower.score import Bar
+
+_MOST_PASSAGES, _MOST_PASSAGE_BARS = 3, 4
+_WORTH_NAMING = 1.0
+# How much each kind of finding makes its bars need work, and how it is said of a passage.
+_TROUBLES = {
+    "stopped": (4.0, "you stopped {times}"),
+    "hesitated": (2.0, "you hesitated {times}"),
+    "wrong": (2.0, "{notes} wrong"),
+    "missed": (1.5, "{notes} missed"),
+    "rushed": (2.0, "you rushed"),
+    "dragged": (1.0, "you dragged"),
+    "flat": (0.7, "{notes} flat"),
+    "sharp": (0.7, "{notes} sharp"),
+}
+
+
+@dataclass(frozen=True)
+class BarReview:
+    """A bar on paper, over every time that it was played."""
+
+    bar: int
+    number: str
+    marked_bpm: float
+    bpm: float | None
+    loudness_db: float | None  # from the take's middling bar
+    stops: int
+    plays: list[tuple[float, float]]  # start and end in the take
+
+
+@dataclass(frozen=True)
+class Passage:
+    first_bar: int
+    last_bar: int
+    start_s: float
+    end_s: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Review:
+    title: str
+    parts: list[str]
+    seconds: float
+    single_line: bool
+    sure: bool  # that this is the piece, and that the places are right
+    bpm: float
+    marked_bpm: float
+    tuning_cents: float  # from the written pitch at A=440, so any change of key is in it
+    clean_share: float  # of the bars played, those with no finding
+    passages: list[Passage]
+    findings: list[Finding]
+    bars: list[BarReview]
+    notes: list[PlayedNote]  # of a single line only
+
+
+def review_take(hearing: Hearing) -> Review:
+    notes: list[PlayedNote] = []
+    cents = 100 * (hearing.shift + hearing.frames.tuning)
+    if hearing.reference.single_line:
+        notes, cents = judge_notes(hearing)
+    findings = [*judge_timing(hearing), *note_findings(hearing, notes)]
+    findings.sort(key=lambda finding: finding.start_s)
+    on_paper = {bar.written: bar for bar in reversed(hearing.score.bars)}
+    bars = _review_bars(hearing, on_paper, findings)
+    played = {bar.bar for bar in bars if bar.plays}
+    faulty = {bar for f in findings for bar in range(f.first_bar, f.last_bar + 1)}
+    tempos = [(bar.bpm, bar.marked_bpm) for bar in bars if bar.bpm]
+    bpm, marked_bpm = np.median(tempos or [(0, bars[0].marked_bpm)], axis=0).tolist()
+    return Review(
+        title=hearing.score.title,
+        parts=[part.name for part in hearing.parts],
+        seconds=hearing.sound.seconds,
+        single_line=hearing.reference.single_line,
+        sure=hearing.sure,
+        bpm=bpm,
+        marked_bpm=marked_bpm,
+        tuning_cents=cents,
+        clean_share=len(played - faulty) / len(played),
+        passages=_weak_passages(on_paper, findings),
+        findings=findings,
+        bars=bars,
+        notes=notes,
+    )
+
+
+def _review_bars(
+    hearing: Hearing, on_paper: dict[int, Bar], findings: list[Finding]
+) -> list[BarReview]:
+    score, table = hearing.score, hearing.reference.chords
+    edges_s = np.array(
+        [score.quarter_to_seconds(bar.quarter) for bar in score.bars] + [score.seconds]
+    )
+    plays: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    tempos: dict[int, list[float]] = defaultdict(list)
+    levels: dict[int, list[float]] = defaultdict(list)
+    for run in hearing.runs:
+        gaps, last = measure_gaps(hearing, run), table[run.chords[-1]]
+        marked_s = table["seconds"][gaps.chords]
+        flowing_s = np.append(0, np.cumsum(gaps.flowing_s))
+        end_s = min(run.times_s[-1] + last["ring_s"] * run.pace[-1], hearing.sound.seconds)
+        for index in dict.fromkeys(map(hearing.bar_index_of, run.chords)):
+            written, span_s = score.bars[index].written, edges_s[index : index + 2]
+            start_s, stop_s = np.interp(span_s, marked_s, gaps.times_s, right=end_s).tolist()
+            plays[written].append((start_s, stop_s))
+            power = hearing.sound.power[
+                int(start_s * FRAMES_PER_S) : int(stop_s * FRAMES_PER_S) + 1
+            ]
+            # An upper quantile, so that a rest or a stop does not count as soft playing.
+            levels[written].append(10 * np.log10(np.quantile(power, 0.8) + 1e-12))
+            within_s = span_s.clip(marked_s[0], marked_s[-1])
+            if np.ptp(within_s) > 0.4 * np.ptp(span_s):
+                quarters = np.ptp([score.seconds_to_quarter(at) for at in within_s])
+                tempos[written].append(
+                    60 * quarters / np.ptp(np.interp(within_s, marked_s, flowing_s))
+                )
+    middling_db = np.median(np.concatenate(list(levels.values())))
+    stops = Counter(finding.first_bar for finding in findings if finding.kind == "stopped")
+
+    def marked_bpm(bar: Bar) -> float:
+        start_s, end_s = map(score.quarter_to_seconds, (bar.quarter, bar.quarter + bar.length))
+        return 60 * bar.length / (end_s - start_s) if end_s > start_s else score.bpm_at(bar.quarter)
+
+    return [
+        BarReview(
+            written,
+            bar.number,
+            marked_bpm(bar),
+            float(np.median(tempos[written])) if written in tempos else None,
+            float(np.median(levels[written]) - middling_db) if written in levels else None,
+            stops[written],
+            plays[written],
+        )
+        for written, bar in sorted(on_paper.items())
+    ]
+
+
+def _weak_passages(on_paper: dict[int, Bar], findings: list[Finding]) -> list[Passage]:
+    passages: list[Passage] = []
+    left = list(findings)
+
+    def beginning_at(first: int) -> list[Finding]:
+        return [f for f in left if 0 <= f.first_bar - first < _MOST_PASSAGE_BARS]
+
+    def trouble(found: list[Finding]) -> float:
+        return sum(_TROUBLES[finding.kind][0] for finding in found)
+
+    while left and len(passages) < _MOST_PASSAGES:
+        found = max(map(beginning_at, sorted({f.first_bar for f in left})), key=trouble)
+        if trouble(found) < _WORTH_NAMING:
+            break
+        first, last = min(f.first_bar for f in found), max(f.last_bar for f in found)
+        found = [f for f in left if first <= f.first_bar <= last]
+        left = [f for f in left if f not in found]
+        worst = max(found, key=lambda finding: _TROUBLES[finding.kind][0])
+        text = f"{name_bars(on_paper[first], on_paper[last])}: {_in_words(found)}."
+        passages.append(Passage(first, last, worst.start_s, worst.end_s, "B" + text[1:]))
+    return passages
+
+
+def _in_words(findings: list[Finding]) -> str:
+    counts: Counter[str] = Counter(finding.kind for finding in findings)
+    clauses = [
+        words.format(
+            times={1: "once", 2: "twice"}.get(count, f"{count} times"),
+            notes="one note was" if count == 1 else f"{count} notes were",
+        )
+        for kind, (_, words) in _TROUBLES.items()
+        if (count := counts[kind])
+    ]
+    return " and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))

@@ -1,0 +1,127 @@
+"""The takes that are kept of a piece.
+
+Each piece has a folder named after its notes, so that renaming the score loses nothing. A take is
+NAME.json there, with NAME.wav if follower recorded it and NAME.html once it is reviewed.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from follower.errors import FollowerError
+from follower.folders import user_folder
+from follower.live.saving import save
+from follower.score import Score
+
+VERSION = 1
+NAME = r"[0-9]{8}-[0-9]{6}-[0-9a-f]{4}"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What later reviews and the stand need of a review."""
+
+    seconds: float
+    bpm: float
+    clean_share: float
+    stops: int
+    tempos: list[tuple[int, float]]  # bar on paper, and quarters a minute
+    passages: list[tuple[int, int, str]]  # first bar, last bar, and what is amiss
+
+    def __post_init__(self) -> None:
+        """It may come from a file."""
+        numbers = [self.seconds, self.bpm, self.clean_share, self.stops]
+        numbers += [n for bar, bpm in self.tempos for n in (bar, bpm)]
+        numbers += [n for first, last, _ in self.passages for n in (first, last)]
+        if not all(0 <= number < 1e9 for number in numbers):
+            raise ValueError("a figure is out of range")
+
+
+@dataclass(frozen=True)
+class Take:
+    name: str
+    solo: list[str]  # the parts that were played, by their whole names
+    split: str = ""
+    fingerprint: str = ""  # of its sound, so that a second review replaces the first
+    summary: Summary | None = None
+    fault: str = ""  # why it has no review
+
+    @property
+    def made(self) -> datetime:
+        return datetime.strptime(self.name[:15], "%Y%m%d-%H%M%S")
+
+
+def name_take(made: datetime) -> str:
+    return f"{made:%Y%m%d-%H%M%S}-{os.urandom(2).hex()}"
+
+
+@dataclass(frozen=True)
+class Takes:
+    folder: Path
+    warn: Callable[[str], object] = field(default=str, compare=False)
+
+    @classmethod
+    def of(cls, score: Score, warn: Callable[[str], object] = str) -> Takes:
+        notes = sorted((round(n.quarter * 960), n.pitch) for p in score.parts for n in p.notes)
+        digest = hashlib.sha256(repr(notes).encode()).hexdigest()[:16]
+        return cls(user_folder() / "practice" / digest, warn)
+
+    def path(self, take: Take, suffix: str) -> Path:
+        return self.folder / f"{take.name}.{suffix}"
+
+    def all(self) -> list[Take]:
+        """The oldest first. One that cannot be read is left out, and left alone."""
+        takes = []
+        for path in sorted(self.folder.glob("*.json")):
+            try:
+                if re.fullmatch(NAME, path.stem):
+                    takes.append(_read(path))
+            except FollowerError as error:
+                self.warn(str(error))
+        return takes
+
+    def find(self, name: str) -> Take:
+        for take in self.all():
+            if take.name == name:
+                return take
+        raise FollowerError(f"there is no take {name!r} of this piece; choose one from the list")
+
+    def keep(self, take: Take) -> None:
+        stored = {"version": VERSION} | asdict(take)
+        del stored["name"]
+        save(self.path(take, "json"), json.dumps(stored).encode())
+
+    def delete(self, take: Take) -> None:
+        try:
+            for suffix in ("wav", "html", "json"):
+                self.path(take, suffix).unlink(missing_ok=True)
+        except OSError as error:
+            raise FollowerError(
+                f"cannot delete {take.name}: {error.strerror}; check {self.folder}"
+            ) from None
+
+
+def _read(path: Path) -> Take:
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["version"] > VERSION:
+            raise FollowerError(f"{path} is from a newer follower, and is left out; upgrade")
+        take = Take(
+            path.stem,
+            [str(name) for name in stored["solo"]],
+            str(stored["split"]),
+            str(stored["fingerprint"]),
+            Summary(**stored["summary"]) if stored["summary"] else None,
+            str(stored["fault"]),
+        )
+        take.made  # noqa: B018 (raises if the name is no date)
+    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        raise FollowerError(f"{path} is damaged, and is left out; delete it") from None
+    return take

@@ -1,0 +1,88 @@
+// The panel of takes: their reviews, progress over time, and the passages to loop.
+
+import { on, send } from "./connection.js";
+import { byId, make, makeShape, onClick } from "./dom.js";
+import { showSetup } from "./setup.js";
+
+const CHART = { width: 360, height: 44, margin: 6 };
+const DATE = { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" };
+const percent = (share) => `${Math.round(100 * share)}%`;
+
+export function showPractice(shown) {
+  byId("practice").hidden = !shown;
+  byId("open-practice").ariaExpanded = String(shown);
+  if (!shown) return;
+  showSetup(false);
+  send("list_takes");
+}
+
+function trend(label, values, show) {
+  const { width, height, margin } = CHART;
+  const low = Math.min(...values);
+  const range = Math.max(...values) - low;
+  const points = values.map((value, index) => [
+    margin + ((width - 2 * margin) * index) / (values.length - 1),
+    height - margin - (height - 2 * margin) * (range ? (value - low) / range : 0.5),
+  ]);
+  const chart = makeShape("svg", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": true });
+  chart.append(
+    makeShape("polyline", { points: points.join(" ") }),
+    ...points.map(([cx, cy]) => makeShape("circle", { cx, cy, r: 3 })),
+  );
+  const words = `${label}: from ${show(values[0])} to ${show(values.at(-1))}`;
+  return make("div", {}, make("p", { className: "hint" }, words), chart);
+}
+
+function passage([first, last, text]) {
+  const onclick = () => {
+    send("loop_passage", { first, last, rising: byId("rising").checked });
+    showPractice(false);
+  };
+  return make("button", { onclick }, make("strong", {}, "Loop"), text);
+}
+
+function row(take) {
+  const when = new Date(take.made).toLocaleString(undefined, DATE);
+  const words = {
+    reviewed: `${Math.round(take.bpm)} a minute · ${percent(take.clean)} clean`,
+    busy: "Being reviewed…",
+    failed: `No review: ${take.fault}`,
+    new: "Not reviewed yet",
+  }[take.state];
+  const item = make("li", {}, make("div", {}, when, make("p", { className: "hint" }, words)));
+  if (take.state === "reviewed") {
+    item.append(make("a", { className: "button", href: `reviews/${take.name}`, target: "_blank" }, "Open"));
+  } else if (take.state === "new") {
+    item.append(make("button", { onclick: () => send("review_take", { name: take.name }) }, "Review"));
+  }
+  const onclick = () => confirm(`Delete the take of ${when}?`) && send("delete_take", { name: take.name });
+  const properties = { className: "quiet", ariaLabel: `Delete the take of ${when}`, onclick };
+  item.append(make("button", { ...properties, disabled: take.state === "busy" }, "×"));
+  return item;
+}
+
+on("takes", (takes) => {
+  const reviewed = takes.filter((take) => take.state === "reviewed");
+  const last = reviewed.at(-1);
+  const alike = reviewed.filter((take) => String(take.parts) === String(last.parts));
+  byId("no-takes").hidden = takes.length > 0;
+  byId("takes").replaceChildren(...takes.map(row).reverse());
+  byId("weak").hidden = !last?.passages.length;
+  byId("passages").replaceChildren(...(last?.passages ?? []).map(passage));
+  byId("progress").hidden = alike.length < 2;
+  if (alike.length < 2) return;
+  byId("trends").replaceChildren(
+    trend("Clean bars", alike.map((take) => take.clean), percent),
+    trend("Tempo", alike.map((take) => take.bpm), Math.round),
+  );
+});
+
+on("stand", ({ piece, running }) => {
+  if (!piece) return showPractice(false);
+  byId("record").checked = piece.record;
+  byId("open-practice").classList.toggle("recording", piece.record && running === "live");
+});
+
+onClick("open-practice", () => showPractice(byId("practice").hidden));
+onClick("open-setup", () => showPractice(false));
+onClick("record", ({ target }) => send("choose", { changes: { record: target.checked } }));

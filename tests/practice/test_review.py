@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+
+from follower import FollowerError
+from follower.practice.passes import fault_of_pass
+from follower.practice.review import review_take
+from follower.score import Note
+from tests.music import RATE, Take, hiss, score_of, talk
+from tests.takes import NOTES, SCORE, hear, stumbling
+
+
+def found(review):
+    return [(finding.kind, finding.first_bar + 1) for finding in review.findings]
+
+
+def test_a_clean_take_in_another_key_and_tempo_has_no_findings():
+    review = review_take(hear(Take().play(NOTES, bpm=96, rubato=0.05, shift=-12.3).bowed()))
+    assert (found(review), review.passages, review.clean_share, review.sure) == ([], [], 1, True)
+    assert review.bpm == pytest.approx(96, abs=3)
+    assert review.tuning_cents == pytest.approx(-1230, abs=5)
+    assert [len(bar.plays) for bar in review.bars] == [1] * 12
+
+
+def test_faulty_notes_are_named():
+    take = Take().play(NOTES, bpm=100)
+    by_bar = {int(note[4] // 4) + 1: note for note in take.notes if note[4] % 4 == 3}
+    flat, sharp, wrong, missed = list(by_bar)[0:7:2]
+    by_bar[flat][2] -= 0.3
+    by_bar[sharp][2] += 0.3
+    by_bar[wrong][2] += 1
+    by_bar[missed][3] = 0
+    review = review_take(hear(take.bowed()))
+    assert found(review) == [("flat", flat), ("sharp", sharp), ("wrong", wrong), ("missed", missed)]
+    assert [f.amount for f in review.findings[:3]] == pytest.approx([-30, 30, 100], abs=6)
+
+
+@pytest.mark.parametrize(("bpm", "kind"), [(150, "rushed"), (88, "dragged")])
+def test_a_change_of_pace_is_placed(bpm, kind):
+    take = Take().play(NOTES, 0, 16).play(NOTES, 16, 28, bpm=bpm).play(NOTES, 28)
+    review = review_take(hear(take.bowed()))
+    (finding,) = review.findings
+    assert finding.kind == kind
+    assert finding.first_bar in (3, 4)
+    assert finding.last_bar in (6, 7)
+    assert review.bars[5].bpm == pytest.approx(bpm, rel=0.04)
+
+
+def test_a_hesitation_is_a_fault_and_a_held_note_is_not():
+    take = Take().play(NOTES, 0, 12).pause(1.2).play(NOTES, 12, 24).hold(1.2).play(NOTES, 24)
+    assert found(review_take(hear(take.bowed()))) == [("hesitated", 3)]
+
+
+def test_a_restart_after_talk_is_counted():
+    take = stumbling()
+    sound, at = take.bowed(), round(13.5 * RATE)
+    sound[at : at + 2 * RATE] += talk(2)
+    review = review_take(hear(sound))
+    assert [f.text for f in review.findings] == ["Stopped in bar 6 and went back to bar 5"]
+    assert [len(bar.plays) for bar in review.bars] == [1] * 4 + [2] * 2 + [1] * 6
+    assert review.bars[4].plays[1][0] == pytest.approx(take.time_of(16), abs=0.05)
+    assert review.passages[0].text == "Bar 6: you stopped once."
+
+
+def test_a_repeat_left_out_is_no_fault():
+    again = [note._replace(quarter=note.quarter + 16) for note in NOTES]
+    notes = [note for note in NOTES if note.quarter < 16] + again
+    score = score_of(notes, written=[*range(4), *range(12)])
+    review = review_take(hear(Take().play(NOTES).bowed(), score))
+    assert (found(review), [len(bar.plays) for bar in review.bars]) == ([], [1] * 12)
+
+
+def test_chords_get_time_and_loudness_but_no_verdict_on_notes():
+    notes = sorted(NOTES + [Note(n.quarter, n.length, n.pitch - 16, 70) for n in NOTES])
+    soft = [note._replace(velocity=35) for note in notes]
+    take = Take().play(notes, 0, 24).pause(3).play(soft, 24)
+    review = review_take(hear(take.piano(), score_of(notes, program=0)))
+    assert (found(review), review.notes) == ([("stopped", 6)], [])
+    assert review.bars[2].loudness_db > review.bars[9].loudness_db + 6
+
+
+@pytest.mark.parametrize("sound", [talk(6), hiss(3 * RATE, 0.1)], ids=["talk", "hiss"])
+def test_what_is_not_music_is_refused(sound):
+    with pytest.raises(FollowerError, match="nothing of test can be heard"):
+        hear(sound)
+
+
+def test_a_take_that_is_mostly_something_else_is_not_trusted():
+    other = [Note(i / 2, 0.5, 50 + i * 7 % 13, 80) for i in range(80)]
+    assert not hear(Take().play(NOTES, 0, 12).play(other).bowed()).sure
+
+
+def test_a_pass_is_clean_only_if_right_and_up_to_tempo():
+    def fault(take):
+        return fault_of_pass(SCORE, SCORE.parts, (8, 20), 1.0, np.float32(take.bowed()), RATE)
+
+    slipping = Take().play(NOTES, 8, 20)
+    slipping.notes[4][2] += 1
+    assert fault(Take().play(NOTES, 8, 20)) == ""
+    assert "wrong" in fault(slipping)
+    assert "under tempo" in fault(Take().play(NOTES, 8, 20, bpm=100))
+    assert "hesitated" in fault(Take().play(NOTES, 8, 12).pause(1.2).play(NOTES, 12, 20))
+    assert "not heard" in fault(Take().play(NOTES, 8, 16))

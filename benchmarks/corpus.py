@@ -62,9 +62,14 @@ def follow(
     rate: int,
     solo: list[str] | None,
     settings: dict | None = None,
+    lesson: follower.Lesson | None = None,
 ) -> Trace:
     listener = follower.Follower(
-        score, sample_rate=rate, solo=solo, settings=follower.load_settings(settings or {})
+        score,
+        sample_rate=rate,
+        solo=solo,
+        settings=follower.load_settings(settings or {}),
+        lesson=lesson,
     )
     edges = np.round(np.arange(0, len(samples) / rate, judge.STEP) * rate).astype(int)
     rows, events = [], []

@@ -10,13 +10,16 @@ if TYPE_CHECKING:
     from follower.events import MidiEvent, PageEvent, Position
     from follower.offline.alignment import Alignment, align
     from follower.offline.warping import dtw
+    from follower.practice.learning import learn
     from follower.score import Score, load_score
     from follower.settings import Settings, load_settings
+    from follower.tracking.lesson import Lesson
 
 __all__ = [
     "Alignment",
     "Follower",
     "FollowerError",
+    "Lesson",
     "MidiEvent",
     "PageEvent",
     "Position",
@@ -24,6 +27,7 @@ __all__ = [
     "Settings",
     "align",
     "dtw",
+    "learn",
     "load_score",
     "load_settings",
 ]
@@ -32,6 +36,7 @@ __all__ = [
 _HOMES = {
     "Alignment": "offline.alignment",
     "Follower": "engine",
+    "Lesson": "tracking.lesson",
     "MidiEvent": "events",
     "PageEvent": "events",
     "Position": "events",
@@ -39,6 +44,7 @@ _HOMES = {
     "Settings": "settings",
     "align": "offline.alignment",
     "dtw": "offline.warping",
+    "learn": "practice.learning",
     "load_score": "score",
     "load_settings": "settings",
 }

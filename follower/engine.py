@@ -22,6 +22,7 @@ from follower.response.pages import PageTurner
 from follower.response.plan import Plan
 from follower.score import Part, Score, split_hands
 from follower.settings import Settings, load_settings
+from follower.tracking.lesson import Lesson, teach
 from follower.tracking.listener import Listener
 
 LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
@@ -43,6 +44,7 @@ class Follower:
         sample_rate: int = 48_000,
         solo: Sequence[str | int] | str | None = None,
         settings: Settings | None = None,
+        lesson: Lesson | None = None,
     ) -> None:
         if not (isinstance(sample_rate, Real) and LOWEST_RATE <= sample_rate <= HIGHEST_RATE):
             raise FollowerError(
@@ -67,6 +69,9 @@ class Follower:
         self._reference = render_reference(
             self._score, self._solo, settings.player.transpose, self._plan.loop, self._plan.waits
         )
+        self._lesson = lesson
+        if lesson:
+            teach(lesson, self._score, self._reference, settings.player.transpose)
         self._listener = Listener(round(sample_rate), settings.tracking)
         self._listener.expect(
             self._score, self._solo, self._reference, settings.player.transpose, self._slowness()
@@ -225,6 +230,8 @@ class Follower:
             self._reference = render_reference(
                 self._score, self._solo, transpose, plan.loop, plan.waits
             )
+            if self._lesson:
+                teach(self._lesson, self._score, self._reference, transpose)
             slowness = self._listener.estimate.usual_slowness
             self._listener.expect(self._score, self._solo, self._reference, transpose, slowness)
             self._wait_at(place_s)

@@ -141,10 +141,14 @@ def talk(seconds, seed=0):
 class Run:
     """Feeds a Follower 10 ms at a time, and keeps all that it said."""
 
-    def __init__(self, score, **settings):
+    def __init__(self, score, lesson=None, **settings):
         solo = ["Solo"] if len(score.parts) > 1 else None
         self.follower = follower.Follower(
-            score, sample_rate=RATE, solo=solo, settings=follower.load_settings(settings)
+            score,
+            sample_rate=RATE,
+            solo=solo,
+            settings=follower.load_settings(settings),
+            lesson=lesson,
         )
         self.positions, self.events = [], []
 

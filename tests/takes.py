@@ -14,7 +14,7 @@ SCORE = score_of(NOTES)
 
 def hear(samples, score=SCORE):
     sound = gather_sound("take", [np.float32(samples)], RATE, len(samples) / RATE)
-    return hear_take(score, score.parts, sound)
+    return hear_take(score, score.parts[:1], sound)
 
 
 def stumbling(bpm=120):

@@ -64,6 +64,7 @@ FLAGS = {
     "--page-keys": Flag("pages.keys", "", "press Page Down and Page Up in the focused window"),
     "--osc": Flag("pages.osc", "HOST:PORT", "send pages, position and tempo by OSC"),
     "--record": Flag("practice.record", "", "keep this run as a take, and review it"),
+    "--learn": Flag("practice.learn", "", "expect what your kept takes did"),
     "--microphone": Flag("devices.microphone", "NAME", "a name or number from `follower devices`"),
     "--speakers": Flag("devices.speakers", "NAME", "likewise"),
     "--midi-in": Flag("devices.midi_in", "PORT", "follow a keyboard, not the microphone"),

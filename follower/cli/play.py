@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,11 +13,12 @@ from follower.cli.scores import find_score, score_help
 from follower.cli.terminal import ProgressLine, clock_time, warn
 from follower.errors import FollowerError
 from follower.score import Score, load_score
-from follower.settings import load_settings, user_settings_path
+from follower.settings import Settings, load_settings, user_settings_path
 
 if TYPE_CHECKING:
     from follower.live.session import Session
     from follower.practice.recording import TakeRecorder
+    from follower.tracking.lesson import Lesson
 
 SUMMARY = "follow a player: accompany them, and turn the pages"
 
@@ -33,6 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("files").add_argument
     add("--input", metavar="FILE", type=Path, help="follow a WAV, FLAC, Ogg, MP3 or MIDI file")
     add("--fast", action="store_true", help="with --input: use no device, and do not wait")
+    add(
+        "--reference",
+        metavar="RECORDING",
+        type=Path,
+        action="append",
+        default=[],
+        help="learn from this performance too (repeatable)",
+    )
     add("--events", metavar="FILE", type=Path, help="save positions, notes and turns as JSON Lines")
     add("--midi-file", metavar="FILE", type=Path, help="save the accompaniment as MIDI")
     add("--audio-file", metavar="FILE", type=Path, help="save the duet as WAV, FLAC, Ogg or MP3")
@@ -51,7 +61,14 @@ def run(arguments: argparse.Namespace) -> int:
     from follower.live.saving import Saving
 
     saving = Saving(arguments.events, arguments.midi_file, arguments.audio_file)
-    inputs = [score_path, user_settings_path(), *files, arguments.input, soundfont]
+    inputs = [
+        score_path,
+        user_settings_path(),
+        *files,
+        arguments.input,
+        soundfont,
+        *arguments.reference,
+    ]
     saving.check(Path(path) for path in inputs if path)
     console = Console()
     recording = arguments.input and open_recording(
@@ -64,6 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         recording=recording,
         saving=saving,
         from_bar=arguments.from_bar,
+        find_lesson=partial(_learn, score, arguments.reference, console),
     ) as session:
         recorder = _record(score, session) if session.settings.practice.record else None
         for warning in score.warnings:
@@ -79,6 +97,19 @@ def run(arguments: argparse.Namespace) -> int:
         _review(score, recorder, console)
     # A signal is the usual end of live playing, but it cuts a recording short.
     return 128 + console.stop_signal if console.stop_signal and recording else 0
+
+
+def _learn(
+    score: Score, references: list[Path], console: Console, settings: Settings
+) -> Lesson | None:
+    from follower.practice.learning import lesson_for
+
+    with ProgressLine() as progress:
+        lesson = lesson_for(score, settings, references, progress, warn)
+    if lesson:
+        count = lesson.performances
+        console.screen.say(f"Learned from {count} earlier performance{'s' * (count > 1)}")
+    return lesson
 
 
 def _record(score: Score, session: Session) -> TakeRecorder:

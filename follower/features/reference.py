@@ -36,6 +36,8 @@ CHORD = np.dtype(
         ("end", "u4"),
         ("turns", "u4"),  # its turns are turns[turns:turns_end]
         ("turns_end", "u4"),
+        ("lean", "f4"),  # this and the next are 0 but for a Lesson, which explains them
+        ("freedom", "f4"),
         ("figure", "u1"),  # shared by chords of the same length at the same place in the bar
         ("downbeat", "?"),
         ("fermata", "?"),
@@ -43,7 +45,7 @@ CHORD = np.dtype(
     align=True,
 )
 # Times count from the chord: a note held over from an earlier one has been sounding for since_s.
-NOTE = np.dtype([("row", "i4"), ("since_s", "f4"), ("left_s", "f4")])
+NOTE = np.dtype([("row", "i4"), ("since_s", "f4"), ("left_s", "f4"), ("faint", "f4")])
 
 
 class Reference(NamedTuple):
@@ -91,7 +93,7 @@ def render_reference(
     figures = _number_figures(score, quarters)
 
     chords: list[tuple[float, ...]] = []
-    notes: list[tuple[int, float, float]] = []
+    notes: list[tuple[int, float, float, float]] = []
     turns: list[int] = []
     ringing: list[tuple[int, float, float]] = []  # row, start, end; the newest first
     for index, (_, now_s, ends_s) in enumerate(groups):
@@ -100,11 +102,12 @@ def render_reference(
         ringing = (struck + held)[:MOST_NOTES]
         ring_s = max([note[2] - now_s for note in ringing], default=0)
         first_note, first_turn = len(notes), len(turns)
-        notes += [(row, now_s - start_s, end_s - now_s) for row, start_s, end_s in ringing]
+        notes += [(row, now_s - start_s, end_s - now_s, 0) for row, start_s, end_s in ringing]
         turns += sorted(turns_from.get(index, ()))
         chords.append((
             now_s, gaps_s[index], ring_s, following[index], first_note, first_note + len(struck),
-            len(notes), first_turn, len(turns), figures[index], index in downbeats, index in fermatas,
+            len(notes), first_turn, len(turns), 0, 0, figures[index], index in downbeats,
+            index in fermatas,
         ))  # fmt: skip
     return Reference(
         np.array(chords, CHORD),

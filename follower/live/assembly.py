@@ -23,6 +23,7 @@ from follower.settings import Settings, load_settings
 
 if TYPE_CHECKING:
     from follower.engine import Follower
+    from follower.tracking.lesson import Lesson
 
 Layer = Path | Mapping[str, Any]
 
@@ -39,6 +40,7 @@ def open_session(
     saving: Saving | None = None,
     from_bar: str | None = None,
     demonstration: bool = False,
+    find_lesson: Callable[[Settings], Lesson | None] | None = None,
 ) -> Iterator[Session]:
     """Follow `recording`, or else the device in the settings. A fast recording opens no device.
 
@@ -58,7 +60,8 @@ def open_session(
 
         from follower.engine import Follower
 
-        follower = Follower(score, sample_rate=source.sample_rate, settings=settings)
+        lesson = find_lesson(settings) if find_lesson else None
+        follower = Follower(score, sample_rate=source.sample_rate, settings=settings, lesson=lesson)
         if timed and (follower.accompanies or demonstration) and instrument is None:
             unheard = "The accompaniment is saved but not played" if saving.paths else None
             instrument = _open_speakers(

@@ -23,6 +23,7 @@ _FEWEST_CHORDS = 4
 # with another piece earn little of the second; so does a take that is mostly talk.
 _HOPELESS_A_CHORD, _HOPELESS_AN_ATTACK = 1.3, 0.4
 _SURE_AN_ATTACK = 1.25
+_ACCOMPANIED = 1.2  # how much better the whole score must fit than the player's parts
 _PACE_CHORDS = 6  # either side, from which the pace at a chord is taken
 
 
@@ -60,6 +61,7 @@ class Hearing:
     shift: int  # semitones above the score
     runs: list[Run]
     sure: bool
+    accompanied: bool  # the other parts can be heard in it too
 
     def quarter_of(self, chord: int) -> float:
         return self.score.seconds_to_quarter(float(self.reference.chords["seconds"][chord]))
@@ -77,17 +79,23 @@ def hear_take(
     reference, frames = render_reference(score, parts), sound_to_notes(sound, progress)
     progress("Finding the way through the score", 0.8)
     attacks = find_attacks(frames)
-    route = find_route(attacks, reference)
-    count, heard = len(route.chords), float(attacks.struck.max(axis=1).sum())
-    hopeless = route.odds < min(_HOPELESS_A_CHORD * count, _HOPELESS_AN_ATTACK * heard)
+    route = best = find_route(attacks, reference)
+    runs = _runs(route, reference)
+    if len(parts) < len(score.parts):
+        whole = render_reference(score, score.parts)
+        together = find_route(attacks, whole)
+        if together.odds > _ACCOMPANIED * route.odds:
+            best, runs = together, _narrow(_runs(together, whole), reference)
+    count, heard = len(best.chords), float(attacks.struck.max(axis=1).sum())
+    hopeless = not runs or best.odds < min(_HOPELESS_A_CHORD * count, _HOPELESS_AN_ATTACK * heard)
     fewest = min(_FEWEST_CHORDS, len(reference.chords) - 1)
     if count < fewest or hopeless:
         raise NotThisPieceError(
             f"nothing of {score.title} can be heard in {sound.name}; "
             "check that it is the right score, and name your part with --solo"
         )
-    runs, sure = _runs(route, reference), route.odds > _SURE_AN_ATTACK * heard
-    return Hearing(score, parts, reference, sound, frames, route.shift, runs, sure)
+    sure, accompanied = best.odds > _SURE_AN_ATTACK * heard, best is not route
+    return Hearing(score, parts, reference, sound, frames, best.shift, runs, sure, accompanied)
 
 
 class NotThisPieceError(FollowerError):
@@ -116,3 +124,16 @@ def _runs(route: Route, reference: Reference) -> list[Run]:
             Run(chords, times_s, np.isin(chords, heard), marked_s, bool(route.jumped[start]))
         )
     return runs
+
+
+def _narrow(runs: list[Run], reference: Reference) -> list[Run]:
+    """Runs through the whole score, with only the chords of some of its parts."""
+    narrowed = []
+    for run in runs:
+        first, end = map(reference.chord_from, (run.marked_s[0], run.marked_s[-1] + 1e-3))
+        marked_s = reference.chords["seconds"][first:end]
+        times_s = np.interp(marked_s, run.marked_s, run.times_s)
+        heard = np.interp(marked_s, run.marked_s, run.heard) > 0.5
+        if heard.any():
+            narrowed.append(Run(np.arange(first, end), times_s, heard, marked_s, run.jumped))
+    return narrowed

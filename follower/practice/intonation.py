@@ -94,9 +94,20 @@ def _listen_to_run(hearing: Hearing, run: Run) -> Iterator[PlayedNote]:
         if len(struck) == 1 and end_s - start_s >= _SHORTEST_S and 0 <= row < PITCHES:
             cents, verdict = _listen(hearing, row, before, (start_s, end_s), run.heard[index])
         quarter, before = hearing.quarter_of(run.chords[index]), row
+        if hearing.accompanied and cents is not None and abs(cents) > WRONG_CENTS:
+            played = row - hearing.shift + LOWEST_PITCH + round(cents / 100)
+            if played % 12 in _classes_of_others(hearing, quarter):
+                cents, verdict = None, "unsure"
         bar, pitch = hearing.score.bar_at(quarter), int(top["row"]) + LOWEST_PITCH
         along = (quarter - bar.quarter) / bar.length
         yield PlayedNote(bar.written, quarter, along, pitch, start_s, end_s, cents, verdict)
+
+
+def _classes_of_others(hearing: Hearing, quarter: float) -> set[int]:
+    """The pitch classes that the accompaniment may be sounding about now."""
+    others = (part for part in hearing.score.parts if part not in hearing.parts and not part.drums)
+    notes = (note for part in others for note in part.notes)
+    return {n.pitch % 12 for n in notes if n.quarter - 0.5 < quarter < n.quarter + n.length + 0.5}
 
 
 def _listen(

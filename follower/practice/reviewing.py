@@ -14,7 +14,8 @@ from follower.engine import choose_parts
 from follower.errors import FollowerError
 from follower.live.saving import save
 from follower.offline.sound import Progress, ignore, read_sound
-from follower.practice.hearing import Hearing, hear_take
+from follower.practice.hearing import hear_take
+from follower.practice.learning import impression_of
 from follower.practice.report import render_report
 from follower.practice.review import Review, review_take
 from follower.practice.takes import Summary, Take, Takes, name_take
@@ -27,7 +28,6 @@ class Reviewed(NamedTuple):
     review: Review
     take: Take
     page: bytes  # HTML
-    hearing: Hearing
 
 
 def review_recording(
@@ -52,11 +52,12 @@ def review_recording(
     fingerprint = hashlib.sha256(hearing.sound.samples.data).hexdigest()[:16]
     same = own or next((take for take in kept if take.fingerprint == fingerprint), None)
     name = same.name if same else name_take(datetime.fromtimestamp(path.stat().st_mtime))
-    take = Take(name, review.parts, split, fingerprint, _summarise(review))
+    impression = impression_of(hearing) if hearing.sure else None
+    take = Take(name, review.parts, split, fingerprint, _summarise(review), "", impression)
     earlier = [t for t in kept if t.summary and t.solo == take.solo and t.name[:15] <= name[:15]]
     progress("Writing the report", 0.9)
     page = render_report(review, take, [t for t in earlier if t.name != name], hearing.sound)
-    return Reviewed(review, take, page, hearing)
+    return Reviewed(review, take, page)
 
 
 def keep_review(score: Score, reviewed: Reviewed) -> Path:

@@ -10,14 +10,15 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 from follower.errors import FollowerError
 from follower.folders import user_folder
 from follower.live.saving import save
+from follower.practice.impression import Impression
 from follower.score import Score
 
 VERSION = 1
@@ -52,6 +53,7 @@ class Take:
     fingerprint: str = ""  # of its sound, so that a second review replaces the first
     summary: Summary | None = None
     fault: str = ""  # why it has no review
+    impression: Impression | None = None  # what it teaches
 
     @property
     def made(self) -> datetime:
@@ -98,6 +100,12 @@ class Takes:
         del stored["name"]
         save(self.path(take, "json"), json.dumps(stored).encode())
 
+    def forget(self, takes: Iterable[Take]) -> None:
+        """They stay, with their reviews, but teach nothing."""
+        for take in takes:
+            if take.impression:
+                self.keep(replace(take, impression=None))
+
     def delete(self, take: Take) -> None:
         try:
             for suffix in ("wav", "html", "json"):
@@ -120,6 +128,7 @@ def _read(path: Path) -> Take:
             str(stored["fingerprint"]),
             Summary(**stored["summary"]) if stored["summary"] else None,
             str(stored["fault"]),
+            Impression(**stored["impression"]) if stored["impression"] else None,
         )
         take.made  # noqa: B018 (raises if the name is no date)
     except (OSError, ValueError, TypeError, KeyError, RecursionError):

@@ -60,6 +60,7 @@ class PageSettings:
 @dataclass(frozen=True)
 class PracticeSettings:
     record: bool
+    learn: bool
 
 
 @dataclass(frozen=True)

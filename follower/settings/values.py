@@ -141,5 +141,5 @@ CHECKS: Mapping[str, Mapping[str, Check]] = {
         "keys": _switch,
         "osc": _phrase(parse_osc_address, optional=True),
     },
-    "practice": {"record": _switch},
+    "practice": {"record": _switch, "learn": _switch},
 }

@@ -190,3 +190,8 @@ async def delete_take(reader: Reader, name: str) -> None:
 @_command
 async def loop_passage(reader: Reader, first: int, last: int, rising: bool) -> None:
     await reader.stand.practice.loop_passage(first, last, rising=rising)
+
+
+@_command
+async def forget_takes(reader: Reader) -> None:
+    await reader.stand.practice.forget()

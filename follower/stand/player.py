@@ -66,11 +66,18 @@ class Player:
         """Follow `samples`, or else the input. `prepare` gets the session before it runs."""
 
         def perform() -> None:
+            from follower.practice.learning import lesson_for
+
             recording = None
             if samples is not None:
                 recording = samples_to_recording("the demo", samples, SAMPLE_RATE, fast=False)
             with open_session(
-                score, layers, notify=self._notify, recording=recording, demonstration=run.demo
+                score,
+                layers,
+                notify=self._notify,
+                recording=recording,
+                demonstration=run.demo,
+                find_lesson=None if run.demo else partial(lesson_for, score),
             ) as session:
                 prepare(session)
                 run.session = session

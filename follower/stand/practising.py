@@ -86,6 +86,11 @@ class Practice:
         await asyncio.to_thread(store.delete, take)
         await self.refresh()
 
+    async def forget(self) -> None:
+        if store := self._store:
+            await asyncio.to_thread(lambda: store.forget(store.all()))
+            await self.refresh()
+
     async def loop_passage(self, first: int, last: int, *, rising: bool) -> None:
         stand, desk = self._stand, self._stand.need_desk()
         await stand.choose({"loop": "-".join(map(desk.piece.bar_name, sorted((first, last))))})
@@ -163,7 +168,11 @@ class Practice:
 def _take_report(take: Take, busy: bool) -> dict[str, Any]:
     report = {"name": take.name, "made": take.made.isoformat(), "parts": take.solo}
     if summary := take.summary:
-        figures = {"bpm": summary.bpm, "clean": summary.clean_share}
+        figures = {
+            "bpm": summary.bpm,
+            "clean": summary.clean_share,
+            "teaches": bool(take.impression),
+        }
         return report | figures | {"state": "reviewed", "passages": summary.passages}
     return report | {
         "state": "busy" if busy else "failed" if take.fault else "new",

@@ -174,7 +174,7 @@ def _agreement(cell: Cell, chord: Chord, notes: np.ndarray, table: Floats, rigou
         else:
             expectation = SOUNDING if cell.age_s < note.left_s * slowness else ENDED
         term = table[np.uint64(expectation), np.uint64(note.row + lift)]
-        found, missed = found + max(term, 0), missed + min(term, 0)
+        found, missed = found + max(term, 0), missed + min(term, 0) * (1 - note.faint)
     return float(found + missed * rigour * cell.length_s / (cell.length_s + BLURRED_S))
 
 

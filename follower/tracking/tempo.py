@@ -39,11 +39,11 @@ def expect(cell: Cell, chord: Chord, manner: Doubles) -> None:
     """Set when the cell expects to leave its chord."""
     gap_s = chord.gap_s
     stretch = cell.stretch + (cell.base - cell.stretch) * gap_s / (gap_s + RUBATO_FADES_S)
-    stretch += manner[LILT + chord.figure] + FERMATA_STRETCH * chord.fermata
+    stretch += manner[LILT + chord.figure] + FERMATA_STRETCH * chord.fermata + chord.lean
     cell.length_s = gap_s * quick_exp(stretch)
     cell.centre = quick_log(cell.length_s + SLACK_S)
     leverage = cell.length_s / (cell.length_s + SLACK_S)
-    noise = manner[LOOSENESS] ** 2 + manner[FREEDOM + chord.figure]
+    noise = manner[LOOSENESS] ** 2 + manner[FREEDOM + chord.figure] + chord.freedom
     noise += FERMATA_SPREAD**2 * chord.fermata + (JITTER_S / (cell.length_s + SLACK_S)) ** 2
     cell.spread = math.sqrt(noise + leverage**2 * cell.variance)
     cell.survival = survival(cell, cell.age_s)

@@ -5,7 +5,7 @@ from follower import FollowerError
 from follower.practice.passes import fault_of_pass
 from follower.practice.review import review_take
 from follower.score import Note
-from tests.music import RATE, Take, hiss, score_of, talk
+from tests.music import RATE, Take, bass, hiss, score_of, talk
 from tests.takes import NOTES, SCORE, hear, stumbling
 
 
@@ -87,6 +87,15 @@ def test_what_is_not_music_is_refused(sound):
 def test_a_take_that_is_mostly_something_else_is_not_trusted():
     other = [Note(i / 2, 0.5, 50 + i * 7 % 13, 80) for i in range(80)]
     assert not hear(Take().play(NOTES, 0, 12).play(other).bowed()).sure
+
+
+def test_the_accompaniment_in_the_microphone_is_no_fault():
+    score, take = score_of(NOTES, bass(12, 0.5)), Take().play(NOTES)
+    take.notes[20][2] -= 0.35
+    backing = Take().play(score.parts[1].notes).piano()
+    line = take.bowed()
+    review = review_take(hear(line + backing * line.std() / backing.std(), score))
+    assert (found(review), review.sure) == ([("flat", NOTES[20].quarter // 4 + 1)], True)
 
 
 def test_a_pass_is_clean_only_if_right_and_up_to_tempo():

@@ -40,11 +40,16 @@ def test_takes_are_listed_opened_heard_and_looped(blank_page, tmp_path, monkeypa
         with opened.value as review:
             for _ in range(2):
                 review.click(".bars button >> nth=4")
-            heard = "() => (a => a.paused && a.played.length && a.currentTime)(document.querySelector('audio'))"
+            heard = "audio => audio.paused && audio.played.length && audio.currentTime"
             deadline = time.monotonic() + PATIENCE_S
-            while not (stopped_s := review.evaluate(heard)) and time.monotonic() < deadline:
+            while (
+                not (stopped_s := review.eval_on_selector("audio", heard))
+                and time.monotonic() < deadline
+            ):
                 review.wait_for_timeout(50)
             assert take.time_of(20) <= stopped_s < take.time_of(32)
+        page.click("#forget")
+        page.wait_for_selector("#learned", state="hidden")
         page.check("#rising")
         page.click("#passages button")
         wait_for_text(page, "#loop", "Loop 6\u20136 \u00d7")

@@ -1,7 +1,7 @@
 // The panel of takes: their reviews, progress over time, and the passages to loop.
 
 import { on, send } from "./connection.js";
-import { byId, make, makeShape, onClick } from "./dom.js";
+import { byId, make, makeShape, onClick, setText } from "./dom.js";
 import { showSetup } from "./setup.js";
 
 const CHART = { width: 360, height: 44, margin: 6 };
@@ -69,6 +69,9 @@ on("takes", (takes) => {
   byId("takes").replaceChildren(...takes.map(row).reverse());
   byId("weak").hidden = !last?.passages.length;
   byId("passages").replaceChildren(...(last?.passages ?? []).map(passage));
+  const teaching = takes.filter((take) => take.teaches).length;
+  byId("learned").hidden = !teaching;
+  setText("learned-from", `It expects the timing and sound of ${teaching} of these takes.`);
   byId("progress").hidden = alike.length < 2;
   if (alike.length < 2) return;
   byId("trends").replaceChildren(
@@ -85,4 +88,5 @@ on("stand", ({ piece, running }) => {
 
 onClick("open-practice", () => showPractice(byId("practice").hidden));
 onClick("open-setup", () => showPractice(false));
+onClick("forget", () => send("forget_takes"));
 onClick("record", ({ target }) => send("choose", { changes: { record: target.checked } }));

@@ -1,0 +1,43 @@
+"""What earlier performances say to expect of a piece, and how it is written into a Reference."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from follower.features.grid import pitch_to_row
+from follower.features.reference import Reference
+from follower.score.model import Score
+from follower.tracking.tempo import FERMATA_STRETCH
+
+TICKS_PER_QUARTER = 960
+
+
+def quarter_to_tick(quarter: float) -> int:
+    """Names a chord, whatever the rounding and the tempo marks."""
+    return round(quarter * TICKS_PER_QUARTER)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """Made by `follower.learn`. Chords are named by their tick."""
+
+    performances: int = 0
+    # The log of how much longer than its share a chord lasts, and the variance of that.
+    timing: Mapping[int, tuple[float, float]] = field(default_factory=dict, repr=False)
+    # For each written pitch of a chord: from 0 if its attack is always heard, to 1 if never.
+    faintness: Mapping[int, Mapping[int, float]] = field(default_factory=dict, repr=False)
+
+
+def teach(lesson: Lesson, score: Score, reference: Reference, transpose: int) -> None:
+    chords, notes = reference.chords, reference.notes
+    for index in range(1, len(chords)):
+        chord = chords[index]
+        tick = quarter_to_tick(score.seconds_to_quarter(float(chord["seconds"])))
+        # At the end of a loop, another chord follows than did in the performances.
+        if tick in lesson.timing and chord["following"] == index + 1:
+            lean, chord["freedom"] = lesson.timing[tick]
+            chord["lean"] = lean - FERMATA_STRETCH * chord["fermata"]
+        faint = {pitch_to_row(p + transpose): f for p, f in lesson.faintness.get(tick, {}).items()}
+        for note in notes[chord["first"] : chord["struck_end"]]:
+            note["faint"] = faint.get(note["row"], 0.0)

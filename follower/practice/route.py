@@ -38,7 +38,9 @@ _MOST_SKIPPED = 4
 _SKIP, _QUICK_SKIP, _QUICK_S = -2.5, -0.7, 0.1
 _TURN = -3.0
 # Leaving the score, and coming back. Higher finds a shorter restart, and more that were none.
-_LEAVE_IN_FLOW, _LEAVE_AFTER_PAUSE, _PAUSE_S = -14.0, -5.0, 1.0
+_LEAVE_IN_FLOW, _LEAVE_AFTER_PAUSE, _PAUSE_S = -11.0, -5.0, 0.6
+_LEAVE_AT_BAR_END = -7.0  # as a loop does
+_CLEAR_ATTACK = 0.4
 _RESUME, _JUMP, _OFF_DOWNBEAT, _FORWARD = -3.0, -7.0, -1.5, -1.0
 
 _GUESS = np.dtype(
@@ -101,7 +103,8 @@ def _route_in_key(attacks: Attacks, reference: Reference, shift: int) -> Route:
     sounding = np.log(_FADED + with_slips(attacks.sounding) / _SOUND_PAR)
     history = np.zeros((len(struck) * _BORN, 3), np.int32)  # chord, parent, jumped
     node, odds = _search(
-        attacks.times_s, struck, sounding, reference.chords, reference.notes, reference.turns,
+        attacks.times_s, attacks.struck.max(axis=1) > _CLEAR_ATTACK, struck, sounding,
+        reference.chords, reference.notes, reference.turns,
         history, np.zeros(_ALIVE + _BORN, _GUESS), np.zeros(len(reference.chords), _GUESS),
     )  # fmt: skip
     nodes = []
@@ -116,6 +119,7 @@ def _route_in_key(attacks: Attacks, reference: Reference, shift: int) -> Route:
 @kernel
 def _search(
     times_s: Doubles,
+    clear: np.ndarray,
     struck: Floats,
     sounding: Floats,
     chords: np.ndarray,
@@ -130,15 +134,21 @@ def _search(
     # The best route that has left the score for now, and the best of all.
     away, away_node, away_chord, away_stretch = 0.0, -1, 0, 0.0
     best, best_node = 0.0, -1
+    clear_s = 0.0  # the last clear attack; a pause cannot have begun before it
     for attack in range(len(struck)):
         now_s = times_s[attack]
+        if attack and clear[attack - 1]:
+            clear_s = times_s[attack - 1]
         for k in range(alive):
             guess, chord = guesses[k], chords[guesses[k].chord]
             overdue_s = (
-                now_s - guess.since_s - min(chord.gap_s, chord.ring_s) * math.exp(guess.stretch)
+                now_s
+                - max(guess.since_s, clear_s)
+                - min(chord.gap_s, chord.ring_s) * math.exp(guess.stretch)
             )
             paused = 1.0 if chord.following == 0 else min(max(overdue_s / _PAUSE_S, 0.0), 1.0)
-            left = guess.score + _LEAVE_IN_FLOW + paused * (_LEAVE_AFTER_PAUSE - _LEAVE_IN_FLOW)
+            abrupt = _LEAVE_AT_BAR_END if chords[chord.following].downbeat else _LEAVE_IN_FLOW
+            left = guess.score + abrupt + paused * (_LEAVE_AFTER_PAUSE - abrupt)
             if left > away:
                 away, away_node = left, guess.node
                 away_chord, away_stretch = guess.chord, guess.stretch

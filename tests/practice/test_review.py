@@ -61,6 +61,12 @@ def test_a_restart_after_talk_is_counted():
     assert review.passages[0].text == "Bar 6: you stopped once."
 
 
+def test_going_round_a_loop_is_no_stop():
+    take = Take().play(NOTES, 8, 16).play(NOTES, 8, 16).play(NOTES, 8, 16)
+    review = review_take(hear(take.bowed()))
+    assert (found(review), [len(bar.plays) for bar in review.bars[1:5]]) == ([], [0, 3, 3, 0])
+
+
 def test_a_repeat_left_out_is_no_fault():
     again = [note._replace(quarter=note.quarter + 16) for note in NOTES]
     notes = [note for note in NOTES if note.quarter < 16] + again

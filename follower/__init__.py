@@ -8,29 +8,43 @@ from follower.errors import FollowerError
 if TYPE_CHECKING:
     from follower.engine import Follower
     from follower.events import MidiEvent, PageEvent, Position
+    from follower.offline.alignment import Alignment, align
+    from follower.offline.warping import dtw
+    from follower.practice.learning import learn
     from follower.score import Score, load_score
     from follower.settings import Settings, load_settings
+    from follower.tracking.lesson import Lesson
 
 __all__ = [
+    "Alignment",
     "Follower",
     "FollowerError",
+    "Lesson",
     "MidiEvent",
     "PageEvent",
     "Position",
     "Score",
     "Settings",
+    "align",
+    "dtw",
+    "learn",
     "load_score",
     "load_settings",
 ]
 
 # Imported on first use, so that a command that needs no numba does not wait for it.
 _HOMES = {
+    "Alignment": "offline.alignment",
     "Follower": "engine",
+    "Lesson": "tracking.lesson",
     "MidiEvent": "events",
     "PageEvent": "events",
     "Position": "events",
     "Score": "score",
     "Settings": "settings",
+    "align": "offline.alignment",
+    "dtw": "offline.warping",
+    "learn": "practice.learning",
     "load_score": "score",
     "load_settings": "settings",
 }

@@ -21,6 +21,7 @@ from follower.response.pages import PageTurner
 from follower.response.plan import Plan
 from follower.score import Part, Score, split_hands
 from follower.settings import Settings, load_settings
+from follower.tracking.lesson import Lesson, teach
 from follower.tracking.listener import Listener
 
 LOWEST_RATE, HIGHEST_RATE = 8_000, 384_000
@@ -42,6 +43,7 @@ class Follower:
         sample_rate: float = 48_000,
         solo: Sequence[str | int] | str | None = None,
         settings: Settings | None = None,
+        lesson: Lesson | None = None,
     ) -> None:
         if not LOWEST_RATE <= sample_rate <= HIGHEST_RATE:
             raise FollowerError(
@@ -52,7 +54,7 @@ class Follower:
             raise FollowerError(f"{score!r} is not a score; read it with load_score first")
         settings = settings or load_settings()
         self._score = split_hands(score, settings.player.split) if settings.player.split else score
-        self._solo = _choose_parts(self._score, settings.player.solo if solo is None else solo)
+        self._solo = choose_parts(self._score, settings.player.solo if solo is None else solo)
         self._others = [part for part in self._score.parts if part.name not in self.solo]
         self._settings = settings
         self._events: list[Event] = []
@@ -64,6 +66,9 @@ class Follower:
         self._reference = render_reference(
             self._score, self._solo, settings.player.transpose, self._plan.loop, self._plan.waits
         )
+        self._lesson = lesson
+        if lesson:
+            teach(lesson, self._score, self._reference, settings.player.transpose)
         self._listener = Listener(round(sample_rate), settings.tracking)
         self._listener.expect(
             self._score, self._solo, self._reference, settings.player.transpose, self._slowness()
@@ -220,6 +225,8 @@ class Follower:
             self._reference = render_reference(
                 self._score, self._solo, transpose, plan.loop, plan.waits
             )
+            if self._lesson:
+                teach(self._lesson, self._score, self._reference, transpose)
             slowness = self._listener.estimate.usual_slowness
             self._listener.expect(self._score, self._solo, self._reference, transpose, slowness)
             self._wait_at(place_s)
@@ -314,7 +321,7 @@ class Follower:
             raise FollowerError("this Follower is closed; make a new one")
 
 
-def _choose_parts(score: Score, names: Sequence[str | int] | str) -> list[Part]:
+def choose_parts(score: Score, names: Sequence[str | int] | str) -> list[Part]:
     names = [names] if isinstance(names, str | int) else names
     indices = sorted({score.find_part(name) for name in names}) or range(len(score.parts))
     parts = [score.parts[index] for index in indices]

@@ -58,9 +58,16 @@ class PageSettings:
 
 
 @dataclass(frozen=True)
+class PracticeSettings:
+    record: bool
+    learn: bool
+
+
+@dataclass(frozen=True)
 class Settings:
     player: PlayerSettings
     devices: DeviceSettings
     tracking: TrackingSettings
     accompaniment: AccompanimentSettings
     pages: PageSettings
+    practice: PracticeSettings

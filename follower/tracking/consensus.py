@@ -6,7 +6,7 @@ from follower.jit import Doubles, kernel
 from follower.tracking import tempo
 
 REACH = 10  # chords either side of the last answer that vote on the next
-MAJORITY = 0.58  # more steps onto a chord later, and less often too early
+MAJORITY = 0.68  # more steps onto a chord later, and less often too early
 # Other passages lose this share of their weight in each frame, so that continuity wins a tie.
 LOYALTY = 0.0085
 HEEDED_EARLINESS = 0.57  # a chord that comes earlier than this, as a log ratio, is not foretold

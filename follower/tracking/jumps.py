@@ -6,9 +6,9 @@ from follower.features.grid import HOP_S
 from follower.tracking.estimate import Estimate
 
 # Log chance that an attack begins a jump. Higher finds a restart sooner, and strays more.
-IN_FLOW = -8.0
+IN_FLOW = -9.5
 AFTER_STOP = -2.3
-WHEN_LOST = -7.2
+WHEN_LOST = -8.5
 AT_FIRST = -5.6
 # The log weight with which the best lead enters the frontier, and the least it is marked down by.
 LEAD_MOST = -4.1
@@ -22,6 +22,7 @@ CERTAIN_LATENESS = 0.67
 HUSH_S = 0.27  # of silence in that gap; with none, it counts for SOUNDING_STOP
 SOUNDING_STOP = 0.28
 STOP_CARRIES = 0.2  # to the next attack, in case the first was garbled
+BEGUN_ELSEWHERE = 0.2  # a first note that fits the awaited place counts as this much of a stop
 RESTART_ATTACKS = 12  # a jump within this many attacks of a stop is a restart
 
 # Steadiness, from 0 to 1, is how hard it is to dislodge the answer. A stop takes it all away.
@@ -49,6 +50,7 @@ class Jumps:
 
     def begin(self) -> None:
         self.steadiness = FIRST_STEADINESS
+        self.stopped = min(self.stopped, BEGUN_ELSEWHERE)
 
     def land(self, chord: int) -> None:
         self._landed = chord

@@ -13,7 +13,7 @@ from follower.tracking.manner import FREEDOM, LILT, LOOSENESS
 Cell = Any  # a record of frontier.CELL
 Chord = Any  # and of reference.CHORD
 
-FIRST_VARIANCE = 0.15  # of stretch before a note is heard: half to twice the mark is plausible
+FIRST_VARIANCE = 0.2  # of stretch before a note is heard: half to twice the mark is plausible
 # Added to every gap before taking logs. It makes short gaps loose by a fixed time, not a ratio.
 SLACK_S = 0.031
 JITTER_S = 0.0049  # of any onset, however short the note

@@ -20,7 +20,7 @@ SHORT_OF_CHORD_S = 0.005  # the position waits here for a chord that is late
 # A chord that comes much too early must last before it is believed: vibrato and rolled chords fake
 # such attacks. The proof grows with its earliness, as a log ratio, past PROMPT.
 PROMPT = 0.68
-PROOF_S = 0.37
+PROOF_S = 0.55
 LONGEST_PROOF_S = 0.33
 # A singer who is often off pitch also slides into notes ahead of time.
 STRAYING_PROOF_S = 0.34

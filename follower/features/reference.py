@@ -55,6 +55,10 @@ class Reference(NamedTuple):
     loop: tuple[int, int]  # chords[first:end] go round and round; (0, 0) for no loop
     single_line: bool
 
+    def forks(self) -> list[bool]:
+        """For each chord, whether the repeats offer another way on from it."""
+        return list((self.chords["turns"] < self.chords["turns_end"]).tolist())
+
     def chord_from(self, marked_s: float) -> int:
         """The first chord at or after this time; len(chords) if there is none."""
         return int(np.searchsorted(self.chords["seconds"][1:], marked_s - 1e-6)) + 1

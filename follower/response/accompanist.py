@@ -75,7 +75,7 @@ class Accompanist:
         self._gaps_s = reference.chords["gap_s"].tolist()
         self._rings_s = reference.chords["ring_s"].tolist()
         self._following = reference.chords["following"].tolist()
-        self._forks = (reference.chords["turns"] < reference.chords["turns_end"]).tolist()
+        self._forks = reference.forks()
         self._cue = plan.cue_from(self._last_s + 2 * SAME_TIME_S * self._playing)
         self._change = plan.changes_until(self._last_s)
 

@@ -12,12 +12,12 @@ from follower.settings import PageSettings
 from follower.tracking.estimate import Estimate
 
 SURE = 0.7  # the confidence below which no page turns
-# A jump must be this sure for this long before it turns a page; less so for a restart after a stop.
-# More is safer, and slower.
-JUMP_PROOF_S = 0.1
-RESTART_SURE = 0.65
-JUMP_SURE = 0.93
-JUMP_S = 1.5  # a move of this much in one frame is a jump
+# A jump turns a page only after this much playing at this confidence: far more for one out of the
+# blue than for a restart after a stop. More is safer, and slower.
+RESTART_PROOF_S, RESTART_SURE = 0.1, 0.65
+JUMP_PROOF_S, JUMP_SURE = 2.0, 0.93
+PROVING_S = 0.5  # a chord proves nothing more once it has lasted this long
+JUMP_S, JUMP_CHORDS = 1.5, 4  # a move of more than both in one frame is a jump
 # Once turned, a page goes back only for a player this much further from it than the lead.
 TURN_BACK_S = 2.0
 
@@ -42,8 +42,8 @@ class PageTurner:
             if not self._pages or page != self._pages[-1]:
                 self._starts_s.append(score.quarter_to_seconds(bar.quarter))
                 self._pages.append(page)
-        self._place_s = 0.0
-        self._proof_s = math.inf  # for how long the place has been sure since the last jump
+        self._place_s, self._chord = 0.0, 0
+        self._owed_s = 0.0  # the proof that the last jump still lacks
         self._early = False  # the page was turned in this run of playing, so it is not taken back
         self._overruled = 0  # the page that it wanted when the player turned by hand
 
@@ -60,7 +60,7 @@ class PageTurner:
         return [PageEvent(now, page, previous)] if page != previous else []
 
     def go_to(self, now: float, place_s: float) -> list[PageEvent]:
-        self._place_s, self._proof_s, self._overruled = place_s, math.inf, 0
+        self._place_s, self._owed_s, self._overruled = place_s, 0.0, 0
         return self.show(now, self.page_at(place_s))
 
     def turn_by_hand(self, now: float, page: int) -> list[PageEvent]:
@@ -72,15 +72,17 @@ class PageTurner:
         moved_s, self._place_s = place_s - self._place_s, place_s
         if self._loop_s and moved_s < 0:
             moved_s = min(-moved_s, abs(moved_s + self._loop_s[1] - self._loop_s[0]))
-        if abs(moved_s) > JUMP_S:
-            self._proof_s, self._early = 0.0, False
+        stride, self._chord = abs(estimate.chord - self._chord), estimate.chord
+        if abs(moved_s) > JUMP_S and stride > JUMP_CHORDS:
+            self._owed_s = RESTART_PROOF_S if estimate.restarted else JUMP_PROOF_S
+            self._early = False
         if estimate.state != "following" or estimate.passage < SURE:
             if estimate.state == "lost":
-                self._proof_s = 0.0
+                self._owed_s = max(self._owed_s, RESTART_PROOF_S)
             return []
-        if estimate.passage >= (RESTART_SURE if estimate.restarted else JUMP_SURE):
-            self._proof_s += HOP_S
-        if self._proof_s < JUMP_PROOF_S:
+        if self._owed_s > 0:
+            sure = estimate.passage >= (RESTART_SURE if estimate.restarted else JUMP_SURE)
+            self._owed_s -= HOP_S * (sure and estimate.age_s < PROVING_S)
             return []
         speed = 1 / max(estimate.slowness, estimate.usual_slowness)
         wanted = self._page_ahead(place_s, self._lead_s * speed)

@@ -11,7 +11,7 @@ class Estimate:
     state: State = "waiting"
     confidence: float = 0.0
     passage: float = 0.0  # the same for being within a few chords of the place
-    restarted: bool = False  # the last jump came after a stop, and not out of the blue
+    restarted: bool = False  # the last jump came after a stop or at a repeat sign
     chord: int = 0  # of the reference: the last that the player struck
     awaited: bool = True  # nothing has been played: the player is to begin at the next chord
     age_s: float = 0.0  # since then

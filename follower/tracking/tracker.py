@@ -51,6 +51,7 @@ class Tracker:
         self._gaps_s = reference.chords["gap_s"].tolist()
         self._rings_s = reference.chords["ring_s"].tolist()
         self._following = reference.chords["following"].tolist()
+        self._forks = reference.forks()
         self._evidence = Evidence()
         self._search = search.Search(reference)
         self._confidence = Confidence(reference.single_line)
@@ -123,7 +124,8 @@ class Tracker:
     def _read_frontier(self, straying: float) -> tuple[float, float]:
         """Move the estimate. Returns the shares of the frontier that are at it and near it."""
         estimate = self.estimate
-        moving = self._outvoted_s > PATIENCE_S * self._jumps.steadiness
+        at_fork = self._forks[estimate.chord]
+        moving = self._outvoted_s > (0.0 if at_fork else PATIENCE_S * self._jumps.steadiness)
         consensus.agree(
             self._cells, self._count, -1 if moving else estimate.chord, self._reference.loop,
             self._jumps.steadiness, SOON_S, self.latency_s + DUE_S, self._reading,
@@ -137,7 +139,8 @@ class Tracker:
         margin = min(math.log(hold / (near + 1e-9)), WIDEST_MARGIN)
         self._outvoted_s = 0.0 if moving else max(0.0, self._outvoted_s + margin * HOP_S)
         proof_s = min(PROOF_S * (-lateness - PROMPT) + STRAYING_PROOF_S * straying, LONGEST_PROOF_S)
-        if chord < 0 or (chord != estimate.chord and age_s < proof_s):
+        unproven = chord != estimate.chord and age_s < proof_s
+        if chord < 0 or unproven or (at_fork and self._outvoted_s):
             estimate.age_s, estimate.due = estimate.age_s + HOP_S, 0.0
             return agreed, near
         if chord != estimate.chord:
@@ -156,6 +159,7 @@ class Tracker:
     def _leave_for(self, chord: int, shift: int, moving: bool) -> None:
         """Account for a change of answer. `moving` says that it is to another passage."""
         estimate, confidence = self.estimate, self._confidence
+        estimate.restarted |= self._forks[estimate.chord]
         if chord != self._left:  # wavering between two chords proves nothing
             step = 1 if chord == self._following[estimate.chord] else chord - estimate.chord
             confidence.next_chord(step, shift == estimate.shift)

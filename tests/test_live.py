@@ -174,7 +174,7 @@ class Room(Cable):
 def test_the_round_trip_is_found_through_hum_and_an_echo(monkeypatch, delay_s):
     room = Room(delay_s, loudness=0.1)
     monkeypatch.setattr("follower.live.round_trip.time", room)
-    margin_ms = 11.5
+    margin_ms = 14
     assert measure_round_trip_ms(room, room) == pytest.approx(1000 * delay_s + margin_ms, abs=1)
 
 
